@@ -1,0 +1,53 @@
+"""The look of every report figure."""
+
+import base64
+import io
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from mobirig.analysis.quality import INTERVAL_EDGES_MS
+
+# Okabe and Ito's colours, which stay apart with any colour vision.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
+GREY = "#6b7280"
+_STYLE: Any = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": mpl.cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, "black"]),  # type: ignore[attr-defined]
+    "axes.titlesize": 10,
+    "figure.labelsize": 9.5,
+    "font.size": 9.5,
+    "legend.frameon": False,
+    "svg.hashsalt": "mobirig",
+    "text.parse_math": False,  # channel labels are users' text
+}
+
+
+def render(draw: Callable[[Figure], None], height_in: float, stamp: str) -> str:
+    """Draw a figure and return it as an SVG data address. The stamp stays with it if it is copied out."""
+    with mpl.rc_context(_STYLE):
+        figure = Figure(figsize=(9.6, height_in), layout="constrained")
+        draw(figure)
+        if stamp:
+            figure.suptitle(stamp, x=0.995, ha="right", fontsize=9, color=RED)
+        svg = io.BytesIO()
+        figure.savefig(
+            svg, format="svg", dpi=170, metadata={"Date": None, "Creator": None, "Title": stamp or None}
+        )
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+
+
+def frame_intervals(figure: Figure, counts: NDArray[np.int64]) -> None:
+    axes = figure.subplots()
+    axes.stairs(counts, INTERVAL_EDGES_MS, fill=True, color=BLUE)
+    longest = INTERVAL_EDGES_MS[np.flatnonzero(counts)[-1] + 1]
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+    axes.tick_params(axis="y", which="minor", labelleft=False)
+    axes.set(xlim=(0, max(35, longest + 1)), ylim=(0.6, 2 * counts.max()))
+    axes.set(xlabel="Time between flips (ms; longer ones count at 100)", ylabel="Frames")

@@ -1,0 +1,62 @@
+"""A session file as tables and streams."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mobirig.sim.errors import InputError
+from mobirig.sim.recording.session_file import SessionFile, Stream
+from mobirig.sim.recording.tables import Columns
+
+
+def _table(columns: Columns) -> Any:
+    return pd.DataFrame(
+        {
+            name: np.where(values == "", None, values) if values.dtype == object else values
+            for name, values in columns.items()
+        }  # type: ignore[call-overload]
+    )
+
+
+class Session:
+    """`info` is a dict, `trials` and `events` are DataFrames, and `streams` holds each stream by its key."""
+
+    def __init__(self, path: Path) -> None:
+        file = SessionFile(path)
+        self.path = path
+        self.info: dict[str, Any] = file.info
+        self.trials = _table(file.trials)
+        self.events = _table(file.events)
+        self.streams: dict[str, Stream] = file.streams
+
+    def to_mne(self, stream: str | None = None) -> Any:
+        """An EEG stream, by default the first, as an `mne.io.Raw` in volts with the events as annotations.
+
+        Gaps are filled with zeros and annotated BAD_ACQ_SKIP, which MNE's filters and epochs skip.
+        """
+        from mobirig.analysis.mne_raw import make_raw
+
+        keys = eeg_keys(self)
+        key = stream or next(iter(keys), None)
+        if key is None or key not in keys:
+            wanted = f'EEG stream "{stream}"' if stream else "EEG stream"
+            cure = f"Choose from: {', '.join(keys)}." if keys else "Name one in the rig file to record it."
+            raise InputError(f"{self.path}: it has no {wanted} with samples. {cure}")
+        return make_raw(self, self.streams[key])
+
+    def __repr__(self) -> str:
+        simulated = ", simulated" if self.info["simulated"] else ""
+        return f"<Session {self.path.stem}: {len(self.trials)} trials{simulated}>"
+
+
+def eeg_keys(session: Session) -> list[str]:
+    keys = sorted(session.streams, key=lambda key: key != "eeg")
+    return [key for key in keys if session.streams[key].kind == "eeg" and len(session.streams[key].time)]
+
+
+def load_session(path: str | PathLike[str]) -> Session:
+    """Open a session file. Its streams' samples are read when first used."""
+    return Session(Path(path))

@@ -1,0 +1,1 @@
+"""Measures and figures for trap shooting."""

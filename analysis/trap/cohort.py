@@ -1,0 +1,181 @@
+"""Trap sessions together: the trial table, the summary figures and the report's sections."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from mobirig.analysis.sections import Section, Table
+from mobirig.analysis.session import Session
+from mobirig.analysis.trap import figures
+from mobirig.analysis.trap.measures import MEASURES, Swing, measure_trials
+from mobirig.analysis.trap.vep import Vep, grand_average, negative_peak, session_vep
+
+_SWINGS_KEPT = 120  # of each session, for the figures
+_COLUMNS = {
+    "trials": ("Trials", "{:,}"),
+    "shots": ("Shots", "{:,}"),
+    "hit_rate": ("Hit rate", "{:.1%}"),
+    "reaction_time_s": ("Reaction (s)", "{:.3f}"),
+    "peak_speed_deg_s": ("Peak speed (°/s)", "{:.1f}"),
+    "ballistic_end_s": ("Ballistic end (s)", "{:.3f}"),
+    "refinement_duration_s": ("Refinement (s)", "{:.3f}"),
+    "response_time_s": ("Response (s)", "{:.3f}"),
+}
+
+
+def _performance(trials: Any) -> dict[str, Any]:
+    shots, hits = int((trials["outcome"] != "no_shot").sum()), int((trials["outcome"] == "hit").sum())
+    means = (
+        trials.loc[trials["excluded"].isna(), ["error_m", "response_time_s", *MEASURES]].astype(float).mean()
+    )
+    return {
+        "trials": len(trials),
+        "shots": shots,
+        "hits": hits,
+        "hit_rate": hits / shots if shots else None,
+        **means.to_dict(),
+    }
+
+
+def _grouped(trials: Any, keys: list[str]) -> list[dict[str, Any]]:
+    return [
+        dict(zip(keys, values, strict=True)) | _performance(group) for values, group in trials.groupby(keys)
+    ]
+
+
+@dataclass
+class TrapCohort:
+    """Keeps little of each session, so that many fit in memory."""
+
+    tables: list[Any] = field(default_factory=list)
+    swings: list[Swing] = field(default_factory=list)
+    veps: list[Vep] = field(default_factory=list)
+    radii_m: set[float] = field(default_factory=set)
+
+    def add(self, session: Session) -> None:
+        if session.trials.empty:
+            return
+        trials, swings = measure_trials(session)
+        vep = session_vep(session)
+        origin = {key: session.info[key] for key in ("participant", "session", "simulated")} | {
+            "file": session.path.name
+        }
+        self.tables.append(pd.concat([pd.DataFrame(origin, trials.index), trials], axis=1))
+        self.swings += swings[:: len(swings) // _SWINGS_KEPT + 1]
+        self.veps += [vep] if vep else []
+        self.radii_m.add(session.info["protocol"]["target"]["radius_m"])
+
+    def trials(self) -> Any:
+        if not self.tables:
+            return pd.DataFrame(columns=["participant", "session", "simulated", "file", "trial", "outcome"])
+        return pd.concat(self.tables, ignore_index=True)
+
+    def summary(self) -> dict[str, Any]:
+        if not self.tables:
+            return {"trials": 0, "shots": 0, "hits": 0, "hit_rate": None}
+        trials = self.trials()
+        return _performance(trials) | {
+            "excluded": trials["excluded"].value_counts().to_dict(),
+            "by_session": _grouped(trials, ["session"]),
+            "by_participant": _grouped(trials, ["participant"]),
+            "by_trajectory": _grouped(trials, ["azimuth_deg", "elevation_deg"]),
+            "vep": self._vep_summary() if self.veps else None,
+        }
+
+    def _vep_summary(self) -> dict[str, Any]:
+        opposite = grand_average(self.veps).get("opposite")
+        latency_s, amplitude_uv = negative_peak(opposite[0]) if opposite else (None, None)
+        counts = {"epochs": sum(vep.epochs for vep in self.veps), "kept": sum(vep.kept for vep in self.veps)}
+        return counts | {"latency_s": latency_s, "amplitude_uv": amplitude_uv}
+
+    def sections(self, summary: dict[str, Any]) -> list[Section]:
+        if not self.tables:
+            return [Section("Performance", "No trial was finished, so there is nothing to measure.")]
+        return [
+            self._performance_section(summary),
+            *self._movement_sections(),
+            self._vep_section(summary["vep"]),
+        ]
+
+    def _performance_section(self, summary: dict[str, Any]) -> Section:
+        left_out = ", ".join(
+            f"{count} {reason.replace('_', ' ')}" for reason, count in summary["excluded"].items()
+        )
+        groupings = {
+            "by_session": {"session": ("Session", "{}")},
+            "by_trajectory": {
+                "azimuth_deg": ("Azimuth (°)", "{:g}"),
+                "elevation_deg": ("Elevation (°)", "{:g}"),
+            },
+            "by_participant": {"participant": ("Participant", "{}")},
+        }
+        return Section(
+            "Performance",
+            "The hit rate counts shots, not trials. Times run from the frame on which the target appeared. "
+            f"Trials left out of the movement measures: {left_out or 'none'}.",
+            tables=[Table.of(summary[key], first | _COLUMNS) for key, first in groupings.items()],
+        )
+
+    def _movement_sections(self) -> list[Section]:
+        trials = self.trials()
+        shots = trials[trials["outcome"] != "no_shot"]
+        if shots.empty:
+            return []
+        shots = shots.assign(response_time_s=shots["response_time_s"].where(shots["excluded"].isna()))
+        rows = figures.panel_rows(shots)
+        sections = [
+            Section(
+                "Learning curve",
+                "Blue is the mean of participants. With several, bars are standard errors and grey lines are individuals.",
+                partial(figures.learning_curve, shots=shots),
+            ),
+            Section(
+                "Shot scatter",
+                "Where each shot passed the target (the circle), as the shooter sees it. Dots are hits and crosses "
+                "are misses. Shots beyond the axes are drawn at the edge.",
+                partial(figures.shot_scatter, shots=shots, radii_m=self.radii_m),
+                height_in=0.6 + 2.7 * rows,
+            ),
+        ]
+        if self.swings:
+            sections += [
+                Section(
+                    "Aim paths",
+                    "The gun's aim and the target from launch to shot, for up to 25 trials of each trajectory.",
+                    partial(figures.aim_paths, shots=shots, swings=self.swings),
+                ),
+                Section(
+                    "Speed traces",
+                    "Smoothed angular speed of the same trials, and its mean. Dotted lines mark the mean reaction "
+                    "time and the mean end of the ballistic phase.",
+                    partial(figures.speed_traces, shots=shots, swings=self.swings),
+                    height_in=0.7 + 2.0 * rows,
+                ),
+            ]
+        return sections
+
+    def _vep_section(self, summary: dict[str, Any] | None) -> Section:
+        title = "Visual evoked potential (VEP)"
+        if not summary:
+            return Section(
+                title, "No session has EEG in microvolts. To record it, name its stream in the rig file."
+            )
+        lateral = any(vep.lateral for vep in self.veps)
+        text = (
+            ("At P3 and P4" if lateral else "There is no P3 and P4, so this shows up to eight other channels")
+            + ", filtered from 0.1 to 30 Hz, against the 50 ms before the launch. "
+            f"{summary['kept']:,} of {summary['epochs']:,} epochs were kept; the others passed 40 µV or met a gap."
+        )
+        if summary["latency_s"] is not None:
+            text += (
+                f" Opposite the target, the most negative point after 100 ms is at {1000 * summary['latency_s']:.0f} ms"
+                f" ({summary['amplitude_uv']:.1f} µV)."
+            )
+        if summary["kept"] < 60:
+            text += " With so few epochs, the averages are mostly noise."
+        averages = grand_average(self.veps)
+        return Section(
+            title, text, partial(figures.evoked, averages=averages) if averages else None, shows_eeg=True
+        )

@@ -1,0 +1,80 @@
+"""Set mobirig up in .venv beside this file, then run it. Needs only Python 3.11 or later.
+
+python bootstrap.py demo          simulate a few shooters, analyse them, print where the report is
+python bootstrap.py test [ARGS]   run the tests; ARGS go to pytest
+python bootstrap.py ARGS          run `mobirig ARGS`
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
+
+
+def succeeds(*command: str | Path) -> bool:
+    """Run a set-up step. Its output goes to stderr, so that stdout is mobirig's alone."""
+    return subprocess.run(command, stdout=sys.stderr, check=False).returncode == 0
+
+
+def has_pip() -> bool:
+    try:
+        check = subprocess.run([PYTHON, "-m", "pip", "--version"], capture_output=True, check=False)
+    except OSError:
+        return False
+    return check.returncode == 0
+
+
+def install(extra: str) -> None:
+    """Install the package and one extra, unless these same files were installed from this same folder."""
+    recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
+    fingerprint = hashlib.sha256(recipe + os.fsencode(ROOT)).hexdigest()
+    receipt = VENV / "mobirig-installed.txt"
+    done = receipt.read_text(encoding="utf-8").split() if receipt.exists() and PYTHON.exists() else []
+    if done[:1] != [fingerprint]:
+        done = [fingerprint]
+    if (extra or "base") in done:
+        return
+    print(f"Installing mobirig into {VENV}. The first time takes a few minutes.", file=sys.stderr)
+    if not has_pip() and not succeeds(sys.executable, "-m", "venv", "--clear", VENV):
+        sys.exit(f"Could not create {VENV}. On Debian or Ubuntu, install python3-venv and try again.")
+    target = f"{ROOT}[{extra}]" if extra else ROOT
+    # pip splits a constraints path at spaces when it hands it to the build step; a URL has none.
+    constraints = (ROOT / "constraints.txt").as_uri()
+    if not succeeds(PYTHON, "-m", "pip", "install", "--quiet", "-c", constraints, "-e", target):
+        sys.exit("Installing failed; pip's reason is above. Check the network connection and try again.")
+    receipt.write_text("\n".join([*done, "base", extra]), encoding="utf-8")
+
+
+def hand_over(*arguments: str) -> int:
+    command = [str(PYTHON), "-P", "-m", *arguments]
+    if os.name != "nt":
+        os.execv(command[0], command)  # signals then reach the session itself
+    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is the session's: it still has data to save
+    return subprocess.run(command, check=False).returncode
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit(f"mobirig needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    if not arguments:
+        print(__doc__)
+        return 0
+    if arguments[0] == "test":
+        install("test")
+        os.chdir(ROOT)
+        return hand_over("pytest", *arguments[1:])
+    install("")
+    return hand_over("mobirig.cli", *arguments)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

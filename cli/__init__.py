@@ -1,0 +1,3 @@
+"""Argument parsing and terminal output."""
+
+__all__: list[str] = []

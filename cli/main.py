@@ -1,0 +1,235 @@
+"""The `mobirig` command. Each command imports what it needs, which keeps `--help` quick."""
+
+import itertools
+import logging
+import secrets
+import sys
+from collections.abc import Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from mobirig.cli.terminal import messages_on_stderr, progress
+from mobirig.hardware.errors import InputError, RunError
+
+log = logging.getLogger(__name__)
+
+app = typer.Typer(
+    help="Run, record and analyse mobile brain/body imaging experiments.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+class Display(StrEnum):
+    window = "window"
+    fullscreen = "fullscreen"
+    offscreen = "offscreen"
+    none = "none"
+
+
+_MAX_SEED = 2**32 - 1
+SceneOrProtocol = Annotated[
+    str, Argument(metavar="SCENE|PROTOCOL.toml", help="A scene's name or a protocol file.")
+]
+Assignments = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a protocol setting; repeatable.")
+]
+Seed = Annotated[int, Option(min=0, max=_MAX_SEED, metavar="N", help="The same seed gives the same result.")]
+RigFile = Annotated[Path | None, Option(metavar="RIG.toml", help="The room's display, streams and trackers.")]
+DataFolder = Annotated[Path, Option(metavar="DIR", help="Folder for the session files.")]
+
+
+@app.command()
+def demo(out: Annotated[Path | None, Option(metavar="DIR", help="[default: mobirig-demo]")] = None) -> None:
+    """Simulate a few shooters with EEG, and analyse them."""
+    from mobirig.analysis.report import check_output
+
+    if out is None:
+        folders = (
+            Path("mobirig-demo" + (f"-{number}" if number > 1 else "")) for number in itertools.count(1)
+        )
+        out = next(folder for folder in folders if not folder.exists())
+    check_output(out)
+    settings = ["blocks=2", "trials_per_block=30", "rest_s=5"]
+    analyze(_simulate("trap", settings, 4, 3, 0, True, 1, out / "sessions"), out)
+
+
+@app.command()
+def run(
+    scene: SceneOrProtocol,
+    participant: Annotated[str, Option(metavar="ID", help="Letters and digits.")] = "guest",
+    session: Annotated[int, Option(min=1, max=9999, metavar="N", help="The day or visit.")] = 1,
+    seed: Annotated[
+        int | None,
+        Option(min=0, max=_MAX_SEED, metavar="N", help="Fixes the trial order. [default: a new one]"),
+    ] = None,
+    assignments: Assignments = None,
+    rig: RigFile = None,
+    display: Annotated[Display | None, Option(help="[default: the rig's, or window]")] = None,
+    autopilot: Annotated[bool, Option("--autopilot", help="Let the simulated participant play.")] = False,
+    out: DataFolder = Path("data"),
+) -> None:
+    """Run and record a session in real time."""
+    from mobirig.scenes.catalogue import load_protocol
+    from mobirig.sim.live.session import LiveSession, Plan
+    from mobirig.sim.rig import load_rig
+
+    chosen, protocol = load_protocol(scene, assignments or ())
+    room, source = load_rig(rig, display and display.value)
+    seed = secrets.randbelow(_MAX_SEED) if seed is None else seed
+    print(LiveSession(Plan(chosen, protocol, room, source, participant, session, seed, autopilot, out)).run())
+
+
+def _simulate(
+    scene: str,
+    assignments: Sequence[str],
+    participants: int,
+    sessions: int,
+    seed: int,
+    eeg: bool,
+    jobs: int,
+    out: Path,
+) -> list[Path]:
+    from mobirig.scenes.catalogue import load_protocol
+    from mobirig.sim.simulation import simulate_cohort
+
+    chosen, protocol = load_protocol(scene, assignments)
+    files = simulate_cohort(chosen, protocol, participants, sessions, seed, eeg, jobs, out)
+    return list(progress(files, participants * sessions, "Simulating"))
+
+
+@app.command()
+def simulate(
+    scene: SceneOrProtocol,
+    participants: Annotated[int, Option(min=1, max=9999, metavar="N", help="Simulated people.")] = 1,
+    sessions: Annotated[int, Option(min=1, max=999, metavar="N", help="Days for each of them.")] = 1,
+    seed: Seed = 0,
+    assignments: Assignments = None,
+    no_eeg: Annotated[bool, Option("--no-eeg", help="Leave out the synthetic EEG.")] = False,
+    jobs: Annotated[int, Option(min=1, max=256, metavar="N", help="Sessions to simulate at once.")] = 1,
+    out: DataFolder = Path("simulated"),
+) -> None:
+    """Simulate sessions, much faster than real time."""
+    print(*_simulate(scene, assignments or (), participants, sessions, seed, not no_eeg, jobs, out), sep="\n")
+
+
+@app.command()
+def replay(
+    file: Annotated[Path, Argument(metavar="FILE.h5", help="A session file.")],
+    verify: Annotated[bool, Option("--verify", help="Compare every event and trial (the default).")] = False,
+    frame: Annotated[int | None, Option(metavar="N", help="The frame to draw, counted from 0.")] = None,
+    png: Annotated[Path | None, Option(metavar="FILE", help="Where to save that frame.")] = None,
+) -> None:
+    """Run a session's task again on its recorded inputs."""
+    from mobirig.scenes.catalogue import find_scene
+    from mobirig.sim.recording.session_file import SessionFile
+    from mobirig.sim.replay import Replay
+
+    if (frame is None) != (png is None) or (verify and png):
+        raise InputError("Give either --verify, or both --frame N and --png FILE.")
+    session = SessionFile(file)
+    again = Replay(find_scene(session.info["scene"]), session)
+    if png and frame is not None:
+        again.save_png(frame, png)
+        print(png)
+    elif differences := again.differences():
+        raise RunError("\n  ".join([f"{file}: the replay differs from the recording.", *differences[:20]]))
+    else:
+        events, trials = len(session.events["name"]), len(session.trials["trial"])
+        print(
+            f"Verified: {again.frame_count} frames, {events} events and {trials} trials replay as recorded."
+        )
+
+
+@app.command()
+def recover(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder that `run` recorded to.")],
+) -> None:
+    """Make the session files that a crash left unmade."""
+    from mobirig.sim.recording import conversion
+
+    problems = []
+    for raw in conversion.raw_files(folder):
+        if raw.with_suffix(".h5").exists():
+            log.info(f"{raw} already has its session file.")
+            continue
+        try:
+            print(conversion.recover(raw))
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+@app.command()
+def analyze(
+    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Session files, or folders to search.")],
+    out: Annotated[Path, Option(metavar="DIR", help="Folder for report.html, trials.csv and summary.json.")],
+) -> None:
+    """Measure sessions and write a report."""
+    from mobirig.analysis.report import write_report
+
+    report = write_report(paths, out, lambda files: progress(files, len(files), "Analysing"))
+    print(f"Report: {report.resolve()}")
+
+
+@app.command()
+def scenes() -> None:
+    """List the scenes."""
+    from mobirig.scenes.catalogue import SCENES
+
+    for scene in SCENES.values():
+        print(f"{scene.name:12}{scene.summary}")
+
+
+@app.command()
+def protocol(scene: SceneOrProtocol) -> None:
+    """Print a protocol with every setting explained."""
+    from mobirig.scenes.catalogue import load_protocol
+    from mobirig.sim.settings import commented_toml
+
+    print(commented_toml(load_protocol(scene)[1]), end="")
+
+
+@app.command()
+def devices(rig: RigFile = None) -> None:
+    """List the LSL streams in reach."""
+    from mobirig.hardware import lsl
+    from mobirig.sim.rig import load_rig
+
+    lsl.configure(load_rig(rig)[0].lsl.scope)
+    adverts = lsl.discover(2.0)
+    print(*adverts or ["No LSL streams found."], sep="\n")
+    log.info(lsl.scope_hint())
+
+
+@app.command()
+def emulate(
+    name: Annotated[str, Option(metavar="TEXT", help="The stream's name.")] = "mobirig-emulator",
+    seconds: Annotated[float | None, Option(min=0, metavar="S", help="[default: until Ctrl-C]")] = None,
+    seed: Seed = 0,
+    rig: RigFile = None,
+) -> None:
+    """Stream synthetic EEG that answers a session's markers."""
+    from mobirig.hardware import lsl
+    from mobirig.scenes.catalogue import load_protocol
+    from mobirig.sim.live import emulation
+    from mobirig.sim.rig import load_rig
+
+    lsl.configure(load_rig(rig)[0].lsl.scope)
+    emulation.emulate(*load_protocol("trap"), name, seed, seconds)
+
+
+def main() -> None:
+    try:
+        with messages_on_stderr():
+            app(prog_name="mobirig")
+    except (InputError, RunError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

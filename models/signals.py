@@ -1,0 +1,36 @@
+"""Filtering and epoching of signals that may have gaps."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+Array = NDArray[np.float64]
+
+
+def unbroken_runs(time: Array, data: Array, gaps: Array) -> list[slice]:
+    """The stretches of `data` (samples, channels) with no gap and no NaN. `gaps` is (n, 2) times."""
+    finite = np.isfinite(data).all(axis=1)
+    cuts = {
+        0,
+        len(time),
+        *np.searchsorted(time, gaps[:, 0], side="right"),
+        *(np.flatnonzero(np.diff(finite)) + 1),
+    }
+    return [slice(start, stop) for start, stop in itertools.pairwise(sorted(cuts)) if finite[start]]
+
+
+def band_pass(data: Array, rate_hz: float, low_hz: float, high_hz: float) -> Array:
+    """Zero-phase Butterworth along the first axis. It looks ahead, so it is for offline use only."""
+    sections = signal.butter(4, [low_hz, min(high_hz, 0.45 * rate_hz)], "bandpass", fs=rate_hz, output="sos")
+    padding = min(len(data) - 1, int(3 * rate_hz / low_hz))
+    return np.asarray(
+        signal.sosfiltfilt(sections, data - data.mean(axis=0), axis=0, padtype="even", padlen=padding)
+    )
+
+
+def cut_epochs(time: Array, data: Array, onsets: Array, lags: Array) -> Array:
+    """`data` (samples, channels) at each onset plus each lag: (onsets, channels, lags)."""
+    at = onsets[:, None] + lags
+    return np.stack([np.interp(at, time, channel) for channel in data.T], axis=1)

@@ -1,0 +1,39 @@
+"""Finding a scene and its protocol from what the user typed."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from mobirig.scenes.trap import TRAP
+from mobirig.sim.errors import InputError, suggest
+from mobirig.sim.scene import Scene
+from mobirig.sim.settings import Source
+from mobirig.sim.task import Protocol
+
+SCENES = {scene.name: scene for scene in [TRAP]}
+
+
+def find_scene(name: str) -> Scene:
+    if name not in SCENES:
+        raise InputError(f'There is no scene "{name}". {suggest(name, SCENES)}')
+    return SCENES[name]
+
+
+def load_protocol(scene_or_file: str, assignments: Iterable[str] = ()) -> tuple[Scene, Protocol]:
+    """A scene's defaults or a protocol file, with `--set` arguments on top."""
+    path = Path(scene_or_file)
+    if scene_or_file not in SCENES and (path.suffix or path.is_file() or len(path.parts) > 1):
+        source = Source.read(path)
+    else:
+        source = Source(scene_or_file, values={"scene": find_scene(scene_or_file).name})
+    source.override(assignments)
+    name = source.values.get("scene")
+    if not isinstance(name, str):
+        raise InputError(
+            f"{source.place(['scene'])}: a protocol must name its scene. "
+            'Put a line such as scene = "trap" at the top.'
+        )
+    try:
+        scene = find_scene(name)
+    except InputError as error:
+        raise InputError(f"{source.place(['scene'])}: {error}") from None
+    return scene, source.check(scene.protocol)

@@ -1,0 +1,30 @@
+"""Trap shooting: hold the aim on the trap house, then shoot the target that it launches."""
+
+from typing import Any
+
+from mobirig.scenes.trap.participant import Shooter
+from mobirig.scenes.trap.protocol import TrapProtocol
+from mobirig.scenes.trap.task import TrapTask
+from mobirig.sim.physiology import Montage
+from mobirig.sim.scene import Scene, View
+
+
+def _load_view() -> type[View[Any]]:
+    from mobirig.scenes.trap.view import TrapView
+
+    return TrapView
+
+
+TRAP = Scene(
+    name="trap",
+    summary="Trap shooting: one shot at each clay target, on six trajectories",
+    protocol=TrapProtocol,
+    task=TrapTask,
+    participant=Shooter,
+    load_view=_load_view,
+    montage=Montage(
+        eeg=("F3", "Fz", "F4", "C3", "Cz", "C4", "T5", "T6", "P3", "Pz", "P4", "O1", "O2"),
+        eog=("HEOGL", "HEOGR"),
+        rate_hz=1000.0,
+    ),
+)

@@ -1,0 +1,170 @@
+"""The rules of trap shooting."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from mobirig.scenes.trap.protocol import TrapProtocol
+from mobirig.sim.flight import solve_flight
+from mobirig.sim.frames import TRIGGER
+from mobirig.sim.geometry import EYE, Point, bearing, nearest_on_ray, ray_hits_box
+from mobirig.sim.task import Script, State, Task
+
+_NOWHERE = (math.nan,) * 3
+_CLOSING_S = 2.0
+
+
+@dataclass
+class TrapState(State):
+    house_is_green: bool = False
+    target: Point | None = None
+    sight: Point | None = None
+    outcome: str | None = None  # set while the scene is frozen
+    shot_place: Point | None = None
+
+
+@dataclass(frozen=True)
+class Launch:
+    azimuth_deg: float
+    elevation_deg: float
+    jitter_deg: float
+    foreperiod_s: float
+
+
+class TrapTask(Task[TrapProtocol, TrapState]):
+    codes: ClassVar = {"ready": 1, "launch": 2, "shot": 3, "feedback": 4, "false_start": 5}
+    pose_names: ClassVar = ("head", "gun")
+    trace_units: ClassVar = {"target": {"x": "m", "y": "m", "z": "m"}}
+
+    def initial_state(self) -> TrapState:
+        return TrapState()
+
+    @property
+    def planned_trials(self) -> int:
+        return self.protocol.blocks * self.protocol.trials_per_block
+
+    @property
+    def first_aim_deg(self) -> tuple[float, float]:
+        return bearing(EYE, self.protocol.house.aim_point)
+
+    def script(self) -> Script[None]:
+        yield from self.instruct("Trap shooting", self.protocol.instructions)
+        for block in range(1, self.protocol.blocks + 1):
+            yield from self.rest(self.protocol.rest_s, "Relax, and keep your eyes open.")
+            yield from self.block(block)
+        self.state.title, self.state.message = "Finished", "Thank you."
+        yield from self.wait(_CLOSING_S)
+
+    def block(self, block: int) -> Script[None]:
+        self.mark("block_start", block=block)
+        outcomes: list[str] = []
+        self.show_score(block, outcomes)
+        for launch in self.shuffled_launches():
+            while not self.aim_is_on_house():
+                yield
+            self.clear_range()
+            condition = {"azimuth_deg": launch.azimuth_deg, "elevation_deg": launch.elevation_deg}
+            row = yield from self.run_trial(self.trial(launch), block=block, **condition)
+            outcomes.append(row["outcome"])
+            self.show_score(block, outcomes)
+            yield
+            yield from self.wait(self.protocol.feedback.freeze_s)
+        yield from self.wait(self.protocol.feedback.freeze_s)
+        self.clear_range()
+
+    def trial(self, launch: Launch) -> Script[dict[str, Any]]:
+        yield from self.hold_aim_on_house()
+        self.state.house_is_green = True
+        self.mark("ready")
+        yield from self.wait_out_foreperiod(launch.foreperiod_s)
+        result = yield from self.fly_until_shot(launch)
+        self.state.house_is_green = False
+        self.state.outcome = result["outcome"]
+        self.mark("feedback", outcome=result["outcome"])
+        return {"jitter_deg": launch.jitter_deg, "foreperiod_s": launch.foreperiod_s, **result}
+
+    def shuffled_launches(self) -> list[Launch]:
+        protocol, random = self.protocol, self.random
+        kinds = list(itertools.product(protocol.azimuths_deg, protocol.elevations_deg))
+        rounds, spare = divmod(protocol.trials_per_block, len(kinds))
+        chosen = kinds * rounds + [kinds[index] for index in random.permutation(len(kinds))[:spare]]
+        jitter = protocol.azimuth_jitter_deg
+        return [
+            Launch(
+                *chosen[index], random.uniform(-jitter, jitter), random.uniform(*protocol.foreperiod_s[:2])
+            )
+            for index in random.permutation(len(chosen))
+        ]
+
+    def aim_is_on_house(self) -> bool:
+        return ray_hits_box(self.inputs.poses["gun"], *self.protocol.house.corners)
+
+    def hold_aim_on_house(self) -> Script[None]:
+        since = self.time
+        while True:
+            if not self.aim_is_on_house():
+                while not self.aim_is_on_house():
+                    yield
+                since = self.time
+            if self.has_elapsed(self.protocol.hold_s, since):
+                return
+            yield
+
+    def wait_out_foreperiod(self, seconds: float) -> Script[None]:
+        for _ in self.wait(seconds):
+            yield
+            if pull := self.action(TRIGGER):
+                self.mark("false_start", at=pull.time)
+
+    def fly_until_shot(self, launch: Launch) -> Script[dict[str, Any]]:
+        target, origin = self.protocol.target, self.protocol.house.launch_point
+        flight = solve_flight(target.speed_m_s, launch.elevation_deg, target.drag_per_m, target.lift_per_m)
+        shown = self.mark("launch", azimuth_deg=launch.azimuth_deg, elevation_deg=launch.elevation_deg)
+        start, self.state.target = self.time, origin
+        result = {
+            "landing_time_s": flight.landing_time_s,
+            "outcome": "no_shot",
+            "error_m": math.nan,
+            "response_time_s": math.nan,
+        }
+        while True:
+            yield
+            flown_s = self.time - start
+            self.state.target = flight.position(flown_s, origin, launch.azimuth_deg + launch.jitter_deg)
+            if flown_s >= flight.landing_time_s:
+                return result
+            if pull := self.action(TRIGGER):
+                outcome, error_m = self.judge_shot(self.state.target)
+                self.mark("shot", at=pull.time, outcome=outcome, error_m=error_m)
+                return result | {
+                    "outcome": outcome,
+                    "error_m": error_m,
+                    "response_time_s": pull.time - shown.time,
+                }
+
+    def judge_shot(self, target: Point) -> tuple[str, float]:
+        depth, place = nearest_on_ray(self.poses["gun"], target)
+        error_m = math.dist(place, target)
+        self.state.shot_place = place if depth >= 0 else None
+        return "hit" if depth >= 0 and error_m <= self.protocol.target.radius_m else "miss", error_m
+
+    def clear_range(self) -> None:
+        self.state.target = self.state.outcome = self.state.shot_place = None
+
+    def show_score(self, block: int, outcomes: list[str]) -> None:
+        hits, left = outcomes.count("hit"), self.protocol.trials_per_block - len(outcomes)
+        rate = f"{hits / len(outcomes):.0%}" if outcomes else "–"
+        # In words too, for those who cannot tell red from green.
+        last = [f"Last: {outcomes[-1].replace('_', ' ')}"] if outcomes else []
+        parts = [f"Block {block} of {self.protocol.blocks}", *last, f"Hit rate {rate}", f"Trials left {left}"]
+        self.state.status = "     ".join(parts)
+
+    def update(self) -> None:
+        in_flight = self.state.target if self.state.outcome is None else None
+        depth, place = nearest_on_ray(self.poses["gun"], in_flight or self.protocol.house.launch_point)
+        self.state.sight = place if depth > 0 and not self.inputs.poses["gun"].is_lost else None
+
+    def traces(self) -> dict[str, Sequence[float]]:
+        return {"target": self.state.target or _NOWHERE}

@@ -1,0 +1,43 @@
+"""How simulated shooters differ from each other, and what practice does to them.
+
+The numbers are calibrated so that a cohort's figures are near the published study's; see docs/trap.md.
+"""
+
+import math
+
+from mobirig.sim.scene import Person
+
+_TRIALS_A_DAY = 480
+
+
+class Traits:
+    def __init__(self, person: Person) -> None:
+        skill, reaction, pace, head, turning, care, vep = (
+            person.traits_random().standard_normal(7).clip(-2.5, 2.5).tolist()
+        )
+        self._day = person.day
+        self._clumsiness = math.exp(-0.18 * skill)
+        self._reaction_s = 0.222 * math.exp(0.1 * reaction)
+        self._checking_s = 0.22 * math.exp(0.15 * care)
+        self.swing_s = 0.79 * math.exp(0.19 * pace)
+        self.head_reaction_s = 0.25 * math.exp(0.15 * head)
+        self.head_share = 0.5 + 0.1 * turning
+        self.tolerance = 0.6  # how near the dot must look, in target radii
+        self.vep_size = math.exp(0.25 * vep)
+
+    def practice(self, trials_done: int) -> float:
+        """From 0 for a novice toward 1. Half of a day's gain comes with its trials, and half overnight."""
+        return 1 - math.exp(-1.3 * (self._day - 1 + 0.5 * min(trials_done / _TRIALS_A_DAY, 1)))
+
+    def unsteadiness(self, trials_done: int) -> float:
+        return self._clumsiness * (1.2 - 0.3 * self.practice(trials_done))
+
+    def misjudgement_deg(self, trials_done: int) -> float:
+        return 0.172 * self.unsteadiness(trials_done)
+
+    def reaction_s(self, trials_done: int) -> float:
+        return self._reaction_s * (1.08 - 0.12 * self.practice(trials_done))
+
+    def checking_s(self, trials_done: int) -> float:
+        """How long the shooter watches the dot after the swing before being willing to fire."""
+        return self._checking_s * (1.15 - 0.25 * self.practice(trials_done))

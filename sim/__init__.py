@@ -1,0 +1,3 @@
+"""The runner, displays, geometry, physics, recording and synthetic physiology."""
+
+__all__: list[str] = []

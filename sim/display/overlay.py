@@ -1,0 +1,118 @@
+"""The text over every scene: instructions, rests, the score and the pause notice."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from panda3d.core import (
+    Camera,
+    DynamicTextFont,
+    Filename,
+    NodePath,
+    OrthographicLens,
+    SamplerState,
+    TextNode,
+    TransparencyAttrib,
+)
+
+from mobirig.sim.task import State
+
+_PANEL = (0.05, 0.08, 0.12, 0.78)
+_WHITE = (1.0, 1.0, 1.0, 1.0)
+_PROMPT = (1.0, 0.82, 0.4, 1.0)
+
+
+def load_font(pixels_high: float) -> Any:
+    """DejaVu Sans covers Latin, Greek and Cyrillic. It comes with matplotlib, which is not imported."""
+    spec = find_spec("matplotlib")
+    assert spec and spec.origin
+    path = Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf" / "DejaVuSans.ttf"
+    font = DynamicTextFont(Filename.from_os_specific(str(path)))
+    font.set_pixels_per_unit(pixels_high)
+    font.set_page_size(512, 512)
+    font.set_native_antialias(True)
+    font.set_scale_factor(1)
+    font.minfilter = font.magfilter = SamplerState.FT_linear
+    return font
+
+
+class _Label:
+    def __init__(self, parent: Any, size: float, pixels_per_unit: float, wrap: float, colour: Any) -> None:
+        self.size = size
+        self.node = TextNode("label")
+        self.node.set_font(load_font(1.5 * size * pixels_per_unit))
+        self.node.set_align(TextNode.A_center)
+        self.node.set_text_color(colour)
+        self.node.set_wordwrap(wrap / size)
+        self.path = parent.attach_new_node(self.node)
+        self.path.set_scale(size)
+        self.path.set_bin("fixed", 1)
+
+    def put(self, text: str, top: float) -> float:
+        """Show the text below `top`, and return where it ends."""
+        self.node.set_wtext(text)
+        self.path.set_z(top - 0.8 * self.size)
+        return float(top - self.node.get_height() * self.size) if text else top
+
+
+class Overlay:
+    """Laid out in units of half the screen's height."""
+
+    def __init__(self, surface: Any, watermark: str) -> None:
+        aspect, pixels_per_unit = surface.get_x_size() / surface.get_y_size(), surface.get_y_size() / 2
+        root = NodePath("overlay")
+        root.set_depth_test(False)
+        root.set_depth_write(False)
+        root.set_transparency(TransparencyAttrib.M_alpha)
+        lens = OrthographicLens()
+        lens.set_film_size(2 * aspect, 2)
+        lens.set_near_far(-1, 1)
+        region = surface.make_display_region()
+        region.set_sort(10)
+        region.set_camera(root.attach_new_node(Camera("overlay", lens)))
+
+        wrap = min(1.9, 1.8 * aspect)
+        self._half_width = wrap / 2 + 0.08
+        self._dialog = root.attach_new_node("dialog")
+        self._panel = TextNode("panel")
+        self._panel.set_text(" ")
+        self._panel.set_card_color(_PANEL)
+        self._dialog.attach_new_node(self._panel).set_bin("fixed", 0)
+        self._title = _Label(self._dialog, 0.105, pixels_per_unit, wrap, _WHITE)
+        self._message = _Label(self._dialog, 0.064, pixels_per_unit, wrap, _WHITE)
+        self._prompt = _Label(self._dialog, 0.052, pixels_per_unit, wrap, _PROMPT)
+        self._status = _Label(root, 0.06, pixels_per_unit, 1.9 * aspect, _WHITE)
+        stamp = _Label(root, 0.045, pixels_per_unit, wrap, _PROMPT)
+        for label in (self._status, stamp):
+            label.node.set_card_color(_PANEL)
+            label.node.set_card_as_margin(0.7, 0.7, 0.2, 0.2)
+        stamp.put(watermark, 0.96)
+        self._dialog_text: tuple[str, str, str] | None = None
+        self._status_text = ""
+
+    def draw(self, state: State, pause_message: str | None) -> None:
+        if state.status != self._status_text:
+            self._status_text = state.status
+            self._status.put(state.status, -0.87)
+        prompt = "Click or pull the trigger to start.  P pauses, Esc ends." if state.awaits_trigger else ""
+        text = (
+            (state.title, state.message, prompt) if pause_message is None else ("Paused", pause_message, "")
+        )
+        if text != self._dialog_text:
+            self._dialog_text = text
+            self._lay_out(text)
+
+    def _lay_out(self, text: tuple[str, str, str]) -> None:
+        if not any(text):
+            self._dialog.hide()
+            return
+        bottom = 0.0
+        for label, words in zip((self._title, self._message, self._prompt), text, strict=True):
+            bottom = label.put(words, bottom - 0.05 * bool(words))
+        bottom -= 0.05
+        self._panel.set_card_actual(-self._half_width, self._half_width, bottom, 0.02)
+        # Above the horizon while it fits there, and shrunk if it would not fit on the screen.
+        scale = min(1.0, 1.7 / -bottom)
+        self._dialog.set_scale(scale)
+        self._dialog.set_z(min(0.86, 0.42 - scale * bottom / 2))
+        self._dialog.show()

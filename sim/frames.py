@@ -1,0 +1,51 @@
+"""What passes between a task and the world on each frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from mobirig.sim.geometry import Pose
+
+TRIGGER, KEY = "trigger", "key"
+PAUSE, RESUME, ABORT = "pause", "resume", "abort"
+
+
+class Action(NamedTuple):
+    """An input that happens at a moment: a trigger pull, a key, an operator's command, a decoder's result."""
+
+    name: str
+    time: float  # when it was sampled
+    value: Any = None  # anything that JSON holds
+
+
+@dataclass(slots=True)
+class Inputs:
+    time: float
+    poses: dict[str, Pose] = field(default_factory=dict)
+    axes: dict[str, float] = field(default_factory=dict)
+    actions: list[Action] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class Event:
+    name: str
+    code: int
+    frame: int
+    trial: int  # 0 between trials
+    fields: dict[str, Any]
+    time: float  # for a visual event, NaN until its frame has been shown
+
+    def marker(self) -> dict[str, Any]:
+        return {"frame": self.frame, "trial": self.trial, "name": self.name, "code": self.code, **self.fields}
+
+
+@dataclass(slots=True)
+class Frame:
+    """All that is recorded of one frame."""
+
+    number: int
+    inputs: Inputs
+    shown_at: float
+    samples: dict[str, Sequence[float]]  # one for each of the task's streams
+    events: list[Event]
+    trials: list[dict[str, Any]]  # those that ended on this frame

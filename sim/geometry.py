@@ -1,0 +1,68 @@
+"""Points, poses and rays: x right, y forward, z up, in metres. Plain floats, which beat numpy at this size."""
+
+import math
+from typing import NamedTuple
+
+Point = tuple[float, float, float]
+
+
+class Pose(NamedTuple):
+    x: float
+    y: float
+    z: float
+    qw: float
+    qx: float
+    qy: float
+    qz: float
+
+    @classmethod
+    def aimed(cls, position: Point, azimuth_deg: float, elevation_deg: float) -> "Pose":
+        """A pose with no roll. Azimuth is positive to the right."""
+        yaw, pitch = math.radians(-azimuth_deg) / 2, math.radians(elevation_deg) / 2
+        cy, sy, cp, sp = math.cos(yaw), math.sin(yaw), math.cos(pitch), math.sin(pitch)
+        return cls(*position, cy * cp, cy * sp, sy * sp, sy * cp)
+
+    @property
+    def position(self) -> Point:
+        return self.x, self.y, self.z
+
+    @property
+    def forward(self) -> Point:
+        _, _, _, w, x, y, z = self
+        return 2 * (x * y - w * z), 1 - 2 * (x * x + z * z), 2 * (y * z + w * x)
+
+    @property
+    def is_lost(self) -> bool:
+        return math.isnan(self.qw)
+
+
+LOST = Pose(*[math.nan] * 7)
+EYE: Point = (0.0, 0.0, 1.6)
+STANDING = Pose.aimed(EYE, 0.0, 0.0)
+
+
+def bearing(origin: Point, point: Point) -> tuple[float, float]:
+    """Azimuth and elevation of a point, in degrees."""
+    x, y, z = point[0] - origin[0], point[1] - origin[1], point[2] - origin[2]
+    return math.degrees(math.atan2(x, y)), math.degrees(math.atan2(z, math.hypot(x, y)))
+
+
+def nearest_on_ray(pose: Pose, point: Point) -> tuple[float, Point]:
+    """The point's depth along the pose's line of aim, negative behind it, and the line's point there."""
+    dx, dy, dz = pose.forward
+    depth = (point[0] - pose.x) * dx + (point[1] - pose.y) * dy + (point[2] - pose.z) * dz
+    return depth, (pose.x + depth * dx, pose.y + depth * dy, pose.z + depth * dz)
+
+
+def ray_hits_box(pose: Pose, low: Point, high: Point) -> bool:
+    """Whether the line of aim passes through the upright box with these opposite corners."""
+    enter, leave = 0.0, math.inf
+    for origin, step, first, last in zip(pose.position, pose.forward, low, high, strict=True):
+        if step:
+            near, far = (first - origin) / step, (last - origin) / step
+            if near > far:
+                near, far = far, near
+            enter, leave = max(enter, near), min(leave, far)
+        elif not first <= origin <= last:
+            return False
+    return enter <= leave and not pose.is_lost

@@ -1,0 +1,81 @@
+"""Who is at the controls: a person with a mouse and trackers, or the simulated participant."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
+
+from mobirig.hardware.tracker import LslTracker
+from mobirig.sim.frames import KEY, TRIGGER, Action, Inputs
+from mobirig.sim.geometry import EYE, LOST, STANDING, Pose
+from mobirig.sim.scene import Participant
+from mobirig.sim.task import Task
+
+if TYPE_CHECKING:
+    from mobirig.sim.display.screen import Window
+
+
+class Controls(Protocol):
+    def read(self, time: float, presses: Sequence[str]) -> Inputs: ...
+
+
+class Autopilot:
+    def __init__(self, task: Task[Any, Any], participant: Participant[Any, Any]) -> None:
+        self._task, self._participant = task, participant
+
+    def read(self, time: float, presses: Sequence[str]) -> Inputs:
+        inputs = Inputs(time)
+        self._participant.act(self._task.time_at(time), self._task.state, inputs)
+        return inputs
+
+
+class Devices:
+    """A pose that has no tracker comes from the mouse (the gun) or stays still (the head)."""
+
+    def __init__(
+        self,
+        task: Task[Any, Any],
+        window: "Window | None",
+        trackers: Mapping[str, LslTracker],
+        gain_deg: float,
+    ) -> None:
+        self._task, self._window, self._trackers, self._gain_deg = task, window, trackers, gain_deg
+        self._azimuth, self._elevation = task.first_aim_deg
+        self._axes = dict.fromkeys(task.axis_units, 0.0)
+        self._mouse_aims = "gun" in task.pose_names and "gun" not in trackers
+        self._uses_mouse = self._mouse_aims or "mouse_x" in self._axes
+
+    def read(self, time: float, presses: Sequence[str]) -> Inputs:
+        if self._window and self._uses_mouse:
+            self._window.mouse.capture(self._task.pause_message is None)
+            self._move(*self._window.mouse.take_motion())
+        inputs = Inputs(time, dict.fromkeys(self._task.pose_names, STANDING), dict(self._axes))
+        for name, tracker in self._trackers.items():
+            pose = tracker.pose()
+            inputs.poses[name] = Pose(*pose) if pose else LOST
+            inputs.actions += [Action(TRIGGER, pulled_at) for pulled_at in tracker.take_trigger_pulls()]
+        if self._mouse_aims:
+            head = inputs.poses.get("head", STANDING)
+            inputs.poses["gun"] = Pose.aimed(
+                EYE if head.is_lost else head.position, self._azimuth, self._elevation
+            )
+        for press in presses:
+            if press in {"mouse1", "space"}:
+                inputs.actions.append(Action(TRIGGER, time))
+            if press != "mouse1":
+                inputs.actions.append(Action(KEY, time, press))
+        return inputs
+
+    def _move(self, right: float, up: float) -> None:
+        assert self._window
+        for axis, pixels in (("mouse_x", right), ("mouse_y", up)):
+            if axis in self._axes:
+                self._axes[axis] += pixels
+        # With a fixed view, a sight that left the screen could not be found again.
+        wide, high = (180.0, 178.0) if "head" in self._trackers else self._window.field_of_view_deg
+        self._azimuth = _within(self._azimuth + right * self._gain_deg, 0.49 * wide)
+        top = math.atan(math.tan(math.radians(0.49 * high)) * math.cos(math.radians(self._azimuth)))
+        self._elevation = _within(self._elevation + up * self._gain_deg, math.degrees(top))
+
+
+def _within(value: float, limit: float) -> float:
+    return max(-limit, min(limit, value))

@@ -1,0 +1,33 @@
+"""A synthetic amplifier that wears the brain of a scene's simulated participant."""
+
+import contextlib
+import logging
+import math
+import time
+from typing import Any
+
+from mobirig.hardware.amplifier import run_amplifier
+from mobirig.sim.errors import InputError
+from mobirig.sim.scene import Person, Scene
+from mobirig.sim.simulation import synthetic_eeg
+from mobirig.sim.task import Protocol
+
+log = logging.getLogger(__name__)
+
+
+def emulate(scene: Scene, protocol: Protocol, name: str, seed: int, seconds: float | None) -> None:
+    if not name.strip():
+        raise InputError("--name: an LSL stream needs a name. Give one, or leave the option out.")
+    person = Person(seed, 1, 1)
+    eeg, participant = synthetic_eeg(scene, protocol, person), scene.participant(protocol, person)
+    end = time.monotonic() + (math.inf if seconds is None else seconds)
+
+    def hear(time_s: float, marker: dict[str, Any]) -> None:
+        eeg.add(time_s, participant.respond(marker))
+
+    layout = scene.montage.layout(name)
+    log.info(
+        f'Streaming simulated EEG as "{name}": {len(layout.channels)} channels at {layout.rate:g} Hz. Ctrl-C stops it.'
+    )
+    with contextlib.suppress(KeyboardInterrupt):
+        run_amplifier(layout, eeg.read, hear, lambda: time.monotonic() < end)

@@ -1,0 +1,112 @@
+"""Where each finished frame goes: to the recorder, and out over LSL."""
+
+import json
+import time
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from mobirig.hardware import lsl
+from mobirig.hardware.layout import Layout
+from mobirig.sim.errors import RunError
+from mobirig.sim.frames import Frame
+from mobirig.sim.live.stream_plans import OutsideStream
+from mobirig.sim.recording import xdf
+from mobirig.sim.recording.link import Job, RecorderLink
+from mobirig.sim.recording.raw_file import (
+    FIRST_FREE_ID,
+    FIXED_LAYOUTS,
+    LOG_ID,
+    MARKERS_ID,
+    RAW_FORMAT_VERSION,
+    frame_samples,
+    log_entry,
+)
+
+# A client that is already searching repeats its query every second or so.
+_DISCOVERY_S = 2.0
+
+
+class Outlets:
+    def __init__(self) -> None:
+        self._markers = lsl.open_outlet(FIXED_LAYOUTS[MARKERS_ID])
+        self._codes = lsl.open_outlet(Layout.of_markers("mobirig-codes", "code", "int32"))
+        self._poses: dict[str, Any] = {}
+        self._opened_at = time.monotonic()
+
+    def add_poses(self, layouts: Mapping[str, Layout]) -> None:
+        self._poses = {
+            key: lsl.open_outlet(layout) for key, layout in layouts.items() if layout.type == "MoCap"
+        }
+
+    def let_listeners_connect(self) -> None:
+        time.sleep(max(0.0, self._opened_at + _DISCOVERY_S - time.monotonic()))
+
+    def wait_for_listener(self) -> None:
+        while not (self._markers.have_consumers() or self._codes.have_consumers()):
+            time.sleep(0.05)
+
+    def send(self, frame: Frame) -> None:
+        for event in frame.events:
+            self._markers.push_sample([json.dumps(event.marker())], event.time)
+            self._codes.push_sample([event.code], event.time)
+        for key, outlet in self._poses.items():
+            outlet.push_sample(frame.samples[key], frame.inputs.time)
+
+
+class Recording:
+    """A new raw file, with a recorder process that appends to it."""
+
+    def __init__(
+        self,
+        path: Path,
+        info: Mapping[str, Any],
+        layouts: Mapping[str, Layout],
+        outside: Mapping[str, OutsideStream],
+        lsl_scope: str,
+    ) -> None:
+        self.path = path
+        ids = {key: number for number, key in enumerate([*outside, *layouts], start=FIRST_FREE_ID)}
+        self._task_ids = {key: ids[key] for key in layouts}
+        self._outside_ids = {key: ids[key] for key in outside}
+        self._warnings: list[str] = []
+        own = FIXED_LAYOUTS | {ids[key]: layout for key, layout in layouts.items()}
+        headers = {number: layout.to_xml() for number, layout in own.items()}
+        headers |= {ids[key]: stream.xml for key, stream in outside.items()}
+        start = {
+            "format_version": RAW_FORMAT_VERSION,
+            "info": info,
+            "task_streams": self._task_ids,
+            "outside_streams": {key: (ids[key], asdict(stream.plan)) for key, stream in outside.items()},
+        }
+        _, now, entry = log_entry(lsl.now(), "start", start)
+        opening = [
+            xdf.file_header(datetime=info["started_at"], simulated=str(info["simulated"]).lower()),
+            *(xdf.stream_header(number, xml) for number, xml in sorted(headers.items())),
+            *(xdf.clock_offset(number, now, 0.0) for number in own),
+            xdf.samples(LOG_ID, own[LOG_ID], [now], [entry]),
+        ]
+        try:
+            with path.open("xb") as file:
+                size = file.write(b"".join(opening))
+        except OSError as error:
+            raise RunError(
+                f"{path}: cannot be created ({error.strerror}). Check the disk and try again."
+            ) from None
+        adverts = {ids[key]: stream.advert for key, stream in outside.items()}
+        self.link = RecorderLink(Job(path.resolve(), lsl_scope, headers, adverts, size))
+
+    def lost_streams(self) -> set[str]:
+        lost = self.link.progress.lost
+        return {key for key, number in self._outside_ids.items() if number in lost}
+
+    def note(self, warning: str) -> None:
+        """Keep a warning with the data. It goes with the next frame."""
+        self._warnings.append(warning)
+
+    def send(self, frame: Frame) -> None:
+        samples = list(frame_samples(frame, self._task_ids))
+        while self._warnings:
+            samples.append(log_entry(frame.inputs.time, "warning", self._warnings.pop(0)))
+        self.link.send(samples, urgent=bool(frame.events or frame.trials))

@@ -1,0 +1,57 @@
+"""The stage of a live session: real inputs, a real display, and LSL's clock."""
+
+import time
+from typing import TYPE_CHECKING, Any
+
+from mobirig.hardware.lsl import now
+from mobirig.sim.frames import Inputs
+from mobirig.sim.live.controls import Controls
+from mobirig.sim.live.supervisor import ABORT_KEY, PAUSE_KEYS, Supervisor
+from mobirig.sim.task import Task
+
+if TYPE_CHECKING:
+    from mobirig.sim.display.screen import Screen, Window
+
+
+class LiveStage:
+    def __init__(
+        self,
+        task: Task[Any, Any],
+        screen: "Screen | None",
+        window: "Window | None",
+        controls: Controls,
+        supervisor: Supervisor,
+        latency_s: float,
+    ) -> None:
+        """`window` is the screen, if that has a keyboard."""
+        self._task, self._screen, self._window = task, screen, window
+        self._controls, self._supervisor, self._latency_s = controls, supervisor, latency_s
+        self._paces_itself = not (screen and screen.refresh_hz)
+        self._next_flip = 0.0
+        self._had_mouse = False
+
+    def read(self) -> Inputs:
+        presses, lost_focus = [], False
+        if window := self._window:
+            presses = window.take_presses()
+            has_mouse = window.has_focus and window.mouse.is_captured
+            lost_focus, self._had_mouse = self._had_mouse and not has_mouse, has_mouse
+            if not window.is_open:
+                self._supervisor.abort_reason = "the window was closed"
+        time = now()
+        inputs = self._controls.read(time, [key for key in presses if key not in (*PAUSE_KEYS, ABORT_KEY)])
+        inputs.actions += self._supervisor.commands(time, presses, lost_focus)
+        return inputs
+
+    def show(self) -> float:
+        if self._screen:
+            self._screen.draw(self._task)
+        if self._paces_itself:
+            self.wait_for_next_frame()
+        if self._screen:
+            self._screen.flip()
+        return now() + self._latency_s
+
+    def wait_for_next_frame(self) -> None:
+        self._next_flip = max(self._next_flip + 1 / self._task.frame_rate_hz, now())
+        time.sleep(max(0.0, self._next_flip - now()))

@@ -1,0 +1,200 @@
+"""Synthetic EEG and EOG, made piece by piece so that simulation and the emulated amplifier share it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from mobirig.hardware.layout import Layout
+
+Array = NDArray[np.float64]
+
+# The 10-20 system seen from above: x right, y forward, 1 at the level of the ears.
+_PLACES = {
+    "F3": (-0.40, 0.52),
+    "Fz": (0.0, 0.50),
+    "F4": (0.40, 0.52),
+    "C3": (-0.50, 0.0),
+    "Cz": (0.0, 0.0),
+    "C4": (0.50, 0.0),
+    "T5": (-0.81, -0.59),
+    "T6": (0.81, -0.59),
+    "P3": (-0.40, -0.52),
+    "Pz": (0.0, -0.50),
+    "P4": (0.40, -0.52),
+    "O1": (-0.31, -0.95),
+    "O2": (0.31, -0.95),
+    "HEOGL": (-0.75, 1.05),
+    "HEOGR": (0.75, 1.05),
+}
+_BACKGROUND_UV = 8.0
+_AMPLIFIER_BAND_HZ = (0.1, 30.0)
+_MAINS_UV = 1.0
+_BLINK_UV = 110.0
+_BLINK_INTERVAL_S = 7.0
+_GAZE_UV_PER_DEG = 5.0
+
+
+@dataclass(frozen=True)
+class Montage:
+    eeg: tuple[str, ...]
+    eog: tuple[str, ...]
+    rate_hz: float
+
+    def layout(self, name: str) -> Layout:
+        channels = self.eeg + self.eog
+        types = ("EEG",) * len(self.eeg) + ("EOG",) * len(self.eog)
+        return Layout(name, "EEG", channels, types, ("microvolts",) * len(channels), self.rate_hz, "float32")
+
+
+@dataclass(frozen=True)
+class Evoked:
+    """A Gaussian wave that is largest at one electrode. Times count from the event."""
+
+    electrode: str
+    peak_uv: float
+    latency_s: float
+    width_s: float
+
+
+@dataclass(frozen=True)
+class RhythmChange:
+    """A rhythm's amplitude is multiplied by `gain` for a while."""
+
+    rhythm: str
+    gain: float
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class Glance:
+    """The eyes jump to the right by an angle, stay, and jump back."""
+
+    azimuth_deg: float
+    latency_s: float
+    duration_s: float
+
+
+Response = Evoked | RhythmChange | Glance
+
+# Band in Hz, strength in µV RMS, where it is strongest, and how far it spreads.
+_RHYTHMS = {
+    "theta": ((4.0, 7.0), 3.0, (0.0, 0.4), 0.6),
+    "alpha": ((9.0, 11.5), 5.0, (0.0, -0.85), 0.6),
+    "beta": ((15.0, 25.0), 2.5, (0.0, -0.3), 0.5),
+}
+
+
+def _ramp(time: Array, duration_s: float) -> Array:
+    """From 0 to 1, smoothly, starting at time 0."""
+    share = np.clip(time / duration_s, 0, 1)
+    return share * share * (3 - 2 * share)
+
+
+class _FilteredNoise:
+    """Endless noise of unit variance."""
+
+    def __init__(self, sections: Array, count: int, random: np.random.Generator, rate_hz: float) -> None:
+        impulse = signal.unit_impulse(int(30 * rate_hz))
+        self._scale = 1 / float(np.linalg.norm(signal.sosfilt(sections, impulse)))
+        self._sections, self._count, self._random = sections, count, random
+        self._memory = np.zeros((len(sections), 2, count))
+        self.read(int(5 * rate_hz))  # past the filter's start from rest
+
+    def read(self, samples: int) -> Array:
+        white = self._random.standard_normal((samples, self._count))
+        noise, self._memory = signal.sosfilt(self._sections, white, axis=0, zi=self._memory)
+        return np.asarray(noise * self._scale)
+
+
+def _pink_sections(rate_hz: float) -> Array:
+    """Poles and zeros that alternate on a log scale make power fall as 1/f, within the amplifier's band."""
+    poles = -2 * np.pi * np.array([0.15, 0.9, 5.4, 32.4])
+    pink = signal.zpk2sos(*signal.bilinear_zpk(poles[:-1] * math.sqrt(6), poles, 1.0, rate_hz))
+    return np.vstack([pink, signal.butter(2, _AMPLIFIER_BAND_HZ, "bandpass", fs=rate_hz, output="sos")])
+
+
+class SyntheticEeg:
+    """1/f background, three rhythms, blinks and mains, plus the responses that are added."""
+
+    def __init__(self, montage: Montage, random: np.random.Generator, mains_hz: float) -> None:
+        self._rate, self._mains_hz = montage.rate_hz, mains_hz
+        self._places = np.array([_PLACES[name] for name in montage.eeg + montage.eog])
+        count = len(self._places)
+        background, self._blink_random, *rhythms = random.spawn(2 + len(_RHYTHMS))
+        self._background = _FilteredNoise(_pink_sections(self._rate), count, background, self._rate)
+        # Neighbouring electrodes share their sources.
+        mixing = np.array([self._field(place, 0.35) for place in self._places])
+        self._mixing = _BACKGROUND_UV * mixing / np.linalg.norm(mixing, axis=0)
+        self._rhythms = {}
+        for (name, (band, strength, centre, spread)), source in zip(_RHYTHMS.items(), rhythms, strict=True):
+            sections = signal.butter(2, band, "bandpass", fs=self._rate, output="sos")
+            noise = _FilteredNoise(sections, 1, source, self._rate)
+            self._rhythms[name] = noise, strength * self._field(centre, spread)
+        self._mains = _MAINS_UV * random.uniform(0.5, 1.5, count)
+        self._blink = _BLINK_UV * self._field((0.0, 1.1), 0.5)
+        self._gaze = _GAZE_UV_PER_DEG * (
+            self._field(_PLACES["HEOGR"], 0.35) - self._field(_PLACES["HEOGL"], 0.35)
+        )
+        self._next_blink = 1.0
+        self._blinks: list[float] = []
+        self._responses: list[tuple[float, Response]] = []
+        self.samples_read = 0
+
+    def _field(self, centre: Iterable[float], spread: float) -> Array:
+        distances = np.linalg.norm(self._places - np.array(centre), axis=1)
+        return np.asarray(np.exp(-0.5 * (distances / spread) ** 2))
+
+    def add(self, time_s: float, responses: Iterable[Response]) -> None:
+        """Plant the responses to an event, `time_s` after the first sample."""
+        self._responses += [(time_s, response) for response in responses]
+
+    def read(self, samples: int) -> NDArray[np.float32]:
+        """The next samples in µV, (samples, channels)."""
+        time = (self.samples_read + np.arange(samples)) / self._rate
+        self.samples_read += samples
+        data = self._background.read(samples) @ self._mixing
+        data += np.outer(np.sin(2 * np.pi * self._mains_hz * time), self._mains)
+        rhythms = {name: noise.read(samples)[:, 0] for name, (noise, _) in self._rhythms.items()}
+        self._responses = [
+            (onset, response)
+            for onset, response in self._responses
+            if self._plant(response, time - onset, data, rhythms)
+        ]
+        for name, (_, field) in self._rhythms.items():
+            data += np.outer(rhythms[name], field)
+        self._plant_blinks(time, data)
+        return data.astype(np.float32)
+
+    def _plant(self, response: Response, time: Array, data: Array, rhythms: Mapping[str, Array]) -> bool:
+        """Add one response, with `time` counted from its event. True while some of it is still to come."""
+        if isinstance(response, Evoked):
+            end = response.latency_s + 6 * response.width_s
+        else:
+            end = getattr(response, "latency_s", 0.0) + response.duration_s + 0.1
+        span = slice(*np.searchsorted(time, [0.0, end]))
+        during = time[span]
+        if isinstance(response, Evoked):
+            wave = response.peak_uv * np.exp(-0.5 * ((during - response.latency_s) / response.width_s) ** 2)
+            data[span] += np.outer(wave, self._field(_PLACES[response.electrode], 0.35))
+        elif isinstance(response, Glance):
+            since = during - response.latency_s
+            away = _ramp(since, 0.06) - _ramp(since - response.duration_s, 0.06)
+            data[span] += np.outer(response.azimuth_deg * away, self._gaze)
+        else:
+            changed = _ramp(during, 0.1) - _ramp(during - response.duration_s, 0.1)
+            rhythms[response.rhythm][span] *= 1 + (response.gain - 1) * changed
+        return bool(time[-1] < end)
+
+    def _plant_blinks(self, time: Array, data: Array) -> None:
+        while self._next_blink <= time[-1]:
+            self._blinks.append(self._next_blink)
+            self._next_blink += 0.5 + self._blink_random.exponential(_BLINK_INTERVAL_S - 0.5)
+        for onset in self._blinks:
+            span = slice(*np.searchsorted(time, [onset, onset + 0.35]))
+            since = time[span] - onset
+            data[span] += np.outer(_ramp(since, 0.1) - _ramp(since - 0.1, 0.25), self._blink)
+        self._blinks = [onset for onset in self._blinks if onset + 0.35 > time[-1]]

@@ -1,0 +1,172 @@
+"""From a sender's stamps to times on the session's clock: clock correction, gaps, and jitter removal."""
+
+import itertools
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mobirig.hardware.layout import Layout
+
+Array = NDArray[np.float64]
+
+# What the recorder notes of the promptest sample in each chunk.
+PROBE = np.dtype([("sample", "i8"), ("arrived_at", "f8"), ("clock_offset", "f8")])
+
+_KNOT_SPACING_S = 30.0
+_FASTEST_DRIFT = 0.01
+# How long after its stamp a sample can plausibly arrive. Markers may be dated ahead or back on purpose.
+_SIGNAL_LAG_S = (-0.1, 1.0)
+_MARKER_LAG_S = (-5.0, 5.0)
+
+
+@dataclass
+class Alignment:
+    time: Array
+    gaps: list[tuple[float, float]] = field(default_factory=list)  # the samples on either side of each
+    warnings: list[str] = field(default_factory=list)
+
+
+def _trend(x: Array, y: Array, at: Array) -> Array:
+    """A line through the medians of half-minute blocks: deaf to outliers, yet it follows a slow wander."""
+    span = float(np.ptp(x))
+    blocks = 1 if span < 4 else int(np.clip(span // _KNOT_SPACING_S, 2, max(2, len(x))))
+    order = np.argsort(x, kind="stable")
+    parts = [part for part in np.array_split(order, blocks) if len(part)]
+    knots_x, knots_y = np.array([(np.median(x[part]), np.median(y[part])) for part in parts]).T
+    fitted = np.interp(at, knots_x, knots_y)
+    if len(parts) > 1:
+        for outside, end, inner in ((at < knots_x[0], 0, 1), (at > knots_x[-1], -1, -2)):
+            if abs(run := knots_x[end] - knots_x[inner]) >= 1:
+                fitted[outside] += (at[outside] - knots_x[end]) * (knots_y[end] - knots_y[inner]) / run
+    return np.asarray(fitted)
+
+
+def _clock_changes(stamps: Array, probes: NDArray[np.void], tolerance_s: float) -> set[int]:
+    """The samples at which stamps jump in a way that time cannot."""
+    steps = np.diff(stamps)
+    changes = set((np.flatnonzero(steps < -tolerance_s) + 1).tolist())
+    lag = probes["arrived_at"] - probes["clock_offset"] - stamps[probes["sample"]]
+    # A jump ahead is a gap if arrivals wait as long, and a new clock if samples now arrive sooner than ever.
+    for jump in (np.flatnonzero(steps > tolerance_s) + 1).tolist():
+        first, split = np.searchsorted(
+            probes["sample"], [max((c for c in changes if c < jump), default=0), jump]
+        )
+        if first < split < len(lag) and lag[split] < lag[first:split].min() - tolerance_s:
+            changes.add(jump)
+    return changes
+
+
+def _stray_clock(time: Array, probes: NDArray[np.void], markers: bool) -> tuple[Array | float, str]:
+    """What to add to times that arrival shows are not on the sender's LSL clock, and a warning if so."""
+    stamped = time[probes["sample"]]
+    lag = probes["arrived_at"] - stamped
+    # The promptest sample of each stretch shows the clock; the others show the network.
+    stretches = np.array_split(np.arange(len(lag)), int(np.clip(len(lag) // 10, 1, 40)))
+    best = np.array([part[np.argmin(lag[part])] for part in stretches])
+    if np.ptp(lag[best]) > 0.5 + _FASTEST_DRIFT * np.ptp(stamped):
+        return 0.0, "its stamps do not keep pace with real time, so they are kept as they came"
+    drift: Array | float = 0.0
+    slope = 0.0
+    if len(best) >= 5 and not markers and np.ptp(stamped[best]) > 0:
+        first, second = np.triu_indices(len(best), 1)
+        spans = stamped[best][second] - stamped[best][first]
+        slope = float(np.median((lag[best][second] - lag[best][first])[spans != 0] / spans[spans != 0]))
+        scatter = lag[best] - slope * (stamped[best] - stamped[0])
+        noise = np.median(np.abs(scatter - np.median(scatter)))
+        if abs(slope) * np.ptp(stamped) > max(0.001, 10 * noise):
+            drift = slope * (time - time[0])
+        else:
+            slope = 0.0
+    offset = float(np.median(lag[best] - slope * (stamped[best] - time[0])))
+    earliest, latest = _MARKER_LAG_S if markers else _SIGNAL_LAG_S
+    if not earliest <= offset <= latest:
+        return offset + drift, (
+            f"its stamps are {-offset:+.3f} s off its computer's LSL clock, so times were taken from when "
+            "samples arrived, and include the device's own delay"
+        )
+    if slope:
+        return (
+            drift,
+            f"its stamps drift by {-slope * 1e6:+.0f} ppm against their arrival, which was corrected",
+        )
+    return 0.0, ""
+
+
+def _dropouts(time: Array, rate: float) -> list[int]:
+    """The samples that follow missing ones. Jitter delays a few stamps; a dropout delays all that follow."""
+    steps = np.diff(time)
+    if not len(steps):
+        return []
+    period = float(np.median(steps)) if len(steps) > 10 else 1 / rate
+    if abs(period * rate - 1) < 0.1 and steps.min() > 0.5 * period:
+        return [int(place) + 1 for place in np.flatnonzero(steps > 1.5 * period)]
+    window = max(8, round(rate))
+    delay = time - time[0] - np.arange(len(time)) / rate
+    floors = delay[: len(delay) // window * window].reshape(-1, window).min(axis=1)
+    if len(floors) >= 4:
+        rises = np.diff(floors)
+        delay -= np.median(rises) * np.arange(len(time)) / window
+        # Dropouts only ever raise the floor, so its falls measure the noise.
+        noise = float(np.quantile(np.median(rises) - rises, 0.9))
+    else:
+        noise = float(np.max(1 / rate - steps))
+    least = max(0.75 / rate, 4 * noise)
+    # At the very end there is no "all that follow", so only a step beyond any jitter counts.
+    jitter = float(np.max(delay[:-1] - np.minimum.accumulate(delay[::-1])[::-1][:-1]))
+    found = [0]
+    for place in (np.flatnonzero(np.diff(delay) > least / 2) + 1).tolist():
+        if place <= found[-1]:
+            continue
+        before, after = delay[max(found[-1], place - window) : place], delay[place : place + window]
+        short = min(len(before), len(after)) < window // 2
+        if after.min() - before.min() > (max(least, 2 * jitter) if short else least):
+            # A late chunk just before the dropout also passes, so take the largest step near by.
+            nearby = np.diff(delay[place - 1 : place + window // 4])
+            found.append(place + int(np.argmax(nearby > 0.5 * nearby.max())))
+    return found[1:]
+
+
+def _evenly_spaced(time: Array, rate: float) -> Array:
+    nominal = np.arange(len(time)) / rate
+    return time[0] + nominal + _trend(nominal, time - time[0] - nominal, nominal)
+
+
+def _pauses(time: Array, rate: float) -> list[int]:
+    """Where a stream that may skip a sample has stopped for longer than that."""
+    steps = np.diff(time)
+    usual = 1 / rate if rate else float(np.median(steps)) if len(steps) else 0.0
+    return [int(place) + 1 for place in np.flatnonzero(steps > max(0.1, 3 * usual))]
+
+
+def align(stamps: Array, probes: NDArray[np.void], connections: list[int], layout: Layout) -> Alignment:
+    """Put one stream on the session's clock. `connections` are the samples at which the sender restarted."""
+    markers = layout.holds_markers
+    steady = bool(layout.rate) and not (markers or layout.can_drop_samples)
+    aligned = Alignment(stamps.copy())
+    time = aligned.time
+    if not len(stamps) or not len(probes):
+        return aligned
+    restarts = {0, *connections, *_clock_changes(stamps, probes, _MARKER_LAG_S[1] if markers else 0.5)}
+    breaks: list[int] = []
+    for start, stop in itertools.pairwise([*sorted(restarts), len(stamps)]):
+        part = time[start:stop]
+        own = probes[(probes["sample"] >= start) & (probes["sample"] < stop)]
+        if not len(own):
+            # A few samples at the edge of a chunk that arrived with the neighbouring clock's.
+            own = probes[[np.argmin(np.abs(probes["sample"] - start))]]
+            own["sample"] = stop - 1
+        own["sample"] -= start
+        part += _trend(part[own["sample"]], own["clock_offset"], part)
+        correction, warning = _stray_clock(part, own, markers)
+        part += correction
+        if warning and warning not in aligned.warnings:
+            aligned.warnings.append(warning)
+        inner = [] if markers else _dropouts(part, layout.rate) if steady else _pauses(part, layout.rate)
+        if steady:
+            for first, last in itertools.pairwise([0, *inner, len(part)]):
+                part[first:last] = _evenly_spaced(part[first:last], layout.rate)
+        breaks += [start, *(start + place for place in inner)]
+    np.maximum.accumulate(time, out=time)
+    aligned.gaps = [(float(time[place - 1]), float(time[place])) for place in breaks[1:]]
+    return aligned

@@ -1,0 +1,49 @@
+"""What a session's raw XDF file holds, and how a frame becomes its samples."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mobirig.hardware.layout import Layout
+from mobirig.sim.frames import Frame
+from mobirig.sim.recording.timeline import action_rows
+
+RAW_FORMAT_VERSION = 1
+LOG_ID, MARKERS_ID, ARRIVALS_ID, FIRST_FREE_ID = 1, 2, 3, 4
+_ARRIVAL_CHANNELS = ("stream_id", "connection", "sample", "clock_offset")
+FIXED_LAYOUTS = {
+    LOG_ID: Layout("mobirig-log", "Log", ("json",), ("Log",), ("",), format="string"),
+    MARKERS_ID: Layout.of_markers("mobirig-markers", "json"),
+    ARRIVALS_ID: Layout("mobirig-arrivals", "Log", _ARRIVAL_CHANNELS, ("Misc",) * 4, ("", "", "", "s")),
+}
+
+Sample = tuple[int, float, Sequence[Any]]  # stream ID, stamp, values
+
+
+@dataclass(frozen=True)
+class StreamPlan:
+    """How an outside stream goes into the session file. It is settled at the start and kept in the log."""
+
+    kind: str  # eeg, pose, markers or signal
+    channels: Sequence[str]
+    types: Sequence[str]
+    units: Sequence[str]
+    scales: Sequence[float]  # from the sender's units to `units`
+    synthetic: bool
+
+
+def log_entry(time: float, kind: str, content: Any) -> Sample:
+    return LOG_ID, time, (json.dumps({kind: content}).encode(),)
+
+
+def frame_samples(frame: Frame, stream_ids: Mapping[str, int]) -> Iterator[Sample]:
+    time = frame.inputs.time
+    for key, stream_id in stream_ids.items():
+        yield stream_id, time, frame.samples[key]
+    for event in frame.events:
+        yield MARKERS_ID, event.time, (json.dumps(event.marker()).encode(),)
+    for action in action_rows(frame):
+        yield log_entry(time, "action", action)
+    for trial in frame.trials:
+        yield log_entry(time, "trial", trial)

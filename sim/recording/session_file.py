@@ -1,0 +1,169 @@
+"""The HDF5 session file. docs/files.md describes the format."""
+
+import json
+import platform
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from mobirig.hardware.layout import Layout
+from mobirig.sim.errors import InputError
+from mobirig.sim.recording.naming import new_file
+from mobirig.sim.recording.tables import as_hdf5_text, read_table, read_values, to_columns, write_table
+from mobirig.sim.recording.timeline import Timeline
+from mobirig.sim.task import Task
+
+FORMAT = "mobirig-session"
+FORMAT_VERSION = 1
+EVENT_COLUMNS = {"time": float, "frame": int, "trial": int, "name": object, "code": int}
+TRIAL_COLUMNS = {"trial": int, "start_frame": int, "end_frame": int}
+_FLAG_COLUMNS = {
+    "start_time": float,
+    "end_time": float,
+    "late_frames": int,
+    "paused": bool,
+    "tracking_lost": bool,
+    "gap": bool,
+}
+_ACTION_COLUMNS = {"frame": int, "name": object, "time": float, "value": object}
+
+
+def session_info(
+    task: Task[Any, Any], participant: str, session: int, seed: int, simulated: bool
+) -> dict[str, Any]:
+    packages = ("mobirig", "numpy", "scipy", "panda3d", "pylsl", "h5py")
+    return {
+        "scene": task.protocol.scene,
+        "participant": participant,
+        "session": session,
+        "seed": seed,
+        "simulated": simulated,
+        "frame_rate_hz": task.frame_rate_hz,
+        "protocol": task.protocol.model_dump(),
+        "versions": {"python": platform.python_version()} | {name: version(name) for name in packages},
+        "warnings": [],
+    }
+
+
+@dataclass
+class StreamToWrite:
+    layout: Layout
+    kind: str
+    time: NDArray[np.float64]
+    blocks: Iterable[NDArray[Any]]  # (samples, channels), in order: a long recording need not fit in memory
+    gaps: list[tuple[float, float]] = field(default_factory=list)
+    synthetic: bool = False
+    per_frame: bool = False
+
+
+def _write_stream(group: Any, stream: StreamToWrite) -> None:
+    layout = stream.layout
+    group.attrs.update(name=layout.name, kind=stream.kind, rate=layout.rate)
+    group.attrs.update(synthetic=int(stream.synthetic), per_frame=int(stream.per_frame))
+    for key in ("channels", "types", "units"):
+        group[key] = as_hdf5_text(np.array(getattr(layout, key), dtype=object))
+    group["time"] = stream.time
+    group["gaps"] = np.array(stream.gaps, dtype=float).reshape(-1, 2)
+    is_text = layout.format == "string"
+    value_type = h5py.string_dtype() if is_text else layout.format.replace("double", "float")
+    data = group.create_dataset("data", (len(stream.time), len(layout.channels)), value_type)
+    row = 0
+    for block in stream.blocks:
+        data[row : row + len(block)] = as_hdf5_text(block) if is_text else block
+        row += len(block)
+
+
+def write_session(
+    path: Path, info: Mapping[str, Any], timeline: Timeline, recorded: Mapping[str, StreamToWrite]
+) -> None:
+    streams = dict(recorded)
+    for key, layout in timeline.layouts.items():
+        kind = "pose" if layout.type == "MoCap" else "task"
+        streams[key] = StreamToWrite(layout, kind, timeline.time, [timeline.samples[key]], per_frame=True)
+    trials = timeline.flagged_trials({key: stream.gaps for key, stream in recorded.items()})
+    actions = [action | {"value": json.dumps(action["value"])} for action in timeline.actions]
+    complete = any(event["name"] == "session_end" for event in timeline.events)
+    # Through a Python file, a full disk is an OSError; through HDF5's own driver it can crash the process.
+    with new_file(path) as partial, partial.open("w+b") as disk, h5py.File(disk, "w") as file:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, simulated=int(info["simulated"]))
+        file["info"] = json.dumps({**info, "complete": complete})
+        write_table(file, "trials", to_columns(trials, TRIAL_COLUMNS | _FLAG_COLUMNS))
+        write_table(file, "events", to_columns(timeline.events, EVENT_COLUMNS))
+        write_table(file, "actions", to_columns(actions, _ACTION_COLUMNS))
+        parent = file.create_group("streams", track_order=True)
+        for key, stream in streams.items():
+            _write_stream(parent.create_group(key), stream)
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[Any]:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file. Check the path.")
+    if path.suffix == ".xdf":
+        raise InputError(f"{path}: a raw file. Use the .h5 beside it, which `mobirig recover` can make.")
+    try:
+        with h5py.File(path, "r") as file:
+            if str(file.attrs.get("format")) != FORMAT:
+                raise InputError(f"{path}: an HDF5 file, but not a mobirig session. Is it the right file?")
+            if (found := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path}: format version {found}, and this mobirig reads up to {FORMAT_VERSION}. "
+                    "Update mobirig."
+                )
+            yield file
+    except (OSError, KeyError, RuntimeError, json.JSONDecodeError) as error:
+        raise InputError(
+            f"{path}: damaged, or not a session file ({error}). If its .xdf file is there, "
+            "move this one away and run `mobirig recover` on the folder."
+        ) from None
+
+
+class Stream:
+    """One stream of a session file. `time` and `data` are read when first used."""
+
+    def __init__(self, path: Path, group: Any) -> None:
+        self._path, self._group = path.resolve(), group.name
+        self.name: str = group.attrs["name"]
+        self.kind: str = group.attrs["kind"]
+        self.rate = float(group.attrs["rate"])
+        self.synthetic = bool(group.attrs["synthetic"])
+        self.per_frame = bool(group.attrs["per_frame"])
+        self.channels: list[str] = read_values(group["channels"]).tolist()
+        self.types: list[str] = read_values(group["types"]).tolist()
+        self.units: list[str] = read_values(group["units"]).tolist()
+        self.gaps: NDArray[np.float64] = read_values(group["gaps"])
+
+    def _read(self, name: str) -> NDArray[Any]:
+        with _open(self._path) as file:
+            return read_values(file[self._group][name])
+
+    @cached_property
+    def time(self) -> NDArray[np.float64]:
+        """Seconds on the session's clock, (samples,)."""
+        return self._read("time")
+
+    @cached_property
+    def data(self) -> NDArray[Any]:
+        """(samples, channels)."""
+        return self._read("data")
+
+    def __repr__(self) -> str:
+        return f"<Stream {self.name!r}: {self.kind}, {len(self.channels)} channels, {self.rate:g} Hz>"
+
+
+class SessionFile:
+    def __init__(self, path: Path) -> None:
+        with _open(path) as file:
+            self.info: dict[str, Any] = json.loads(file["info"][()])
+            self.trials = read_table(file["trials"])
+            self.events = read_table(file["events"])
+            self.actions = read_table(file["actions"])
+            self.streams = {key: Stream(path, group) for key, group in file["streams"].items()}

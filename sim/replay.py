@@ -1,0 +1,113 @@
+"""Running a task again on a session's recorded inputs."""
+
+import itertools
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mobirig.sim.errors import InputError
+from mobirig.sim.frames import Action, Frame, Inputs
+from mobirig.sim.geometry import Pose
+from mobirig.sim.recording.naming import prepare_folder, refuse_existing
+from mobirig.sim.recording.session_file import EVENT_COLUMNS, TRIAL_COLUMNS, SessionFile
+from mobirig.sim.recording.tables import Columns, to_columns
+from mobirig.sim.recording.timeline import Timeline
+from mobirig.sim.rig import DisplaySettings
+from mobirig.sim.runner import play
+from mobirig.sim.scene import Scene
+from mobirig.sim.settings import Source
+
+# Another machine's sine and cosine can differ in the last bit.
+_TOLERANCE = 1e-7
+
+
+class Replay:
+    """A stage whose inputs and display times are the recorded ones."""
+
+    def __init__(self, scene: Scene, session: SessionFile) -> None:
+        info = session.info
+        protocol = Source("the session's protocol", values=info["protocol"]).check(scene.protocol)
+        self.task = scene.task(protocol, info["seed"], info["frame_rate_hz"])
+        self._scene, self._session = scene, session
+        self._frames = session.streams["frames"]
+        self.frame_count = len(self._frames.time)
+        self._actions: defaultdict[int, list[Action]] = defaultdict(list)
+        columns = (session.actions[name].tolist() for name in ("frame", "name", "time", "value"))
+        for frame, name, time, value in zip(*columns, strict=True):
+            self._actions[frame].append(Action(name, time, json.loads(value)))
+
+    def read(self) -> Inputs:
+        task, streams = self.task, self._session.streams
+        poses = {name: Pose(*streams[name].data[task.frame].tolist()) for name in task.pose_names}
+        axes = streams["axes"].data[task.frame].tolist() if task.axis_units else []
+        time = float(self._frames.time[task.frame])
+        return Inputs(
+            time, poses, dict(zip(task.axis_units, axes, strict=True)), self._actions.get(task.frame, [])
+        )
+
+    def show(self) -> float:
+        return float(self._frames.data[self.task.frame, 0])
+
+    def frames(self) -> Iterator[Frame]:
+        return itertools.islice(play(self.task, self), self.frame_count)
+
+    def save_png(self, frame: int, path: Path) -> None:
+        """Draw one frame as the session's display showed it."""
+        from mobirig.sim.display.screen import Screen
+
+        if not 0 <= frame < self.frame_count:
+            raise InputError(
+                f"--frame {frame}: this session has frames 0 to {self.frame_count - 1}. Choose one."
+            )
+        refuse_existing([path], "Choose another --png.")
+        prepare_folder(path.parent, "--png")
+        for _ in itertools.islice(self.frames(), frame + 1):
+            pass
+        info = self._session.info
+        width, height = (info.get("display") or {}).get("size_px", (1280, 720))
+        recorded = DisplaySettings(**info.get("rig", {}).get("display", {}))
+        settings = recorded.model_copy(update={"size_px": [2 * width, 2 * height], "antialias": 0})
+        with closing(Screen(self._scene, self.task.protocol, settings, info["simulated"])) as screen:
+            screen.draw(self.task)
+            screen.save_png(path, shrink=2)
+
+    def differences(self) -> list[str]:
+        """Where the replay departs from the recording: the first row of each column that differs."""
+        task, session = self.task, self._session
+        timeline = Timeline.of(self.frames(), task.layouts(task.frame_rate_hz))
+        found = _compare("events", session.events, to_columns(timeline.events, EVENT_COLUMNS))
+        trials = to_columns(timeline.trials, TRIAL_COLUMNS)
+        found += _compare("trials", {name: session.trials.get(name, np.empty(0)) for name in trials}, trials)
+        for name in (*task.trace_units, "frames"):
+            channels = timeline.layouts[name].channels
+            recorded, replayed = (
+                dict(zip(channels, data.T, strict=True))
+                for data in (session.streams[name].data, timeline.samples[name])
+            )
+            found += _compare(f"stream {name}", recorded, replayed)
+        return found
+
+
+def _unequal(recorded: NDArray[Any], replayed: NDArray[Any]) -> NDArray[np.bool_]:
+    if object in (recorded.dtype, replayed.dtype):
+        return np.asarray(recorded != replayed)
+    return ~np.isclose(recorded, replayed, rtol=0, atol=_TOLERANCE, equal_nan=True)
+
+
+def _compare(table: str, recorded: Columns, replayed: Columns) -> list[str]:
+    found = []
+    for column in recorded | replayed:
+        old, new = recorded.get(column, np.empty(0)), replayed.get(column, np.empty(0))
+        shared = min(len(old), len(new))
+        if len(rows := np.flatnonzero(_unequal(old[:shared], new[:shared]))):
+            row = rows[0]
+            found.append(f"{table}, row {row + 1}, {column}: recorded {old[row]}, replayed {new[row]}")
+        elif len(old) != len(new):
+            found.append(f"{table}, {column}: {len(old)} rows recorded, {len(new)} replayed")
+    return found

@@ -1,0 +1,93 @@
+"""The rig file: what this room has."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from mobirig.sim.settings import Settings, Source
+
+DisplayKind = Literal["window", "fullscreen", "offscreen", "none"]
+ChannelName = str | int  # a label, or a number counted from 1
+
+
+class DisplaySettings(Settings):
+    kind: DisplayKind = "window"
+    size_px: list[Annotated[int, Field(ge=120, le=16384)]] | None = Field(None, min_length=2, max_length=2)
+    refresh_hz: float | None = Field(None, ge=10, le=1000)
+    latency_ms: float = Field(0.0, ge=0, le=1000)
+    field_of_view_deg: float = Field(86.0, ge=10, le=150)
+    antialias: Literal[0, 2, 4, 8, 16] | None = None
+
+
+class MouseSettings(Settings):
+    gain_deg: float = Field(0.05, gt=0, le=5)
+
+
+class LslSettings(Settings):
+    scope: Literal["machine", "network"] = "machine"
+    wait_s: float = Field(5.0, ge=0, le=3600)
+    wait_for_listener: bool = False
+
+
+class StreamQuery(Settings):
+    name: str | None = None
+    type: str | None = None
+    source_id: str | None = None
+    pause_when_lost: bool = False
+
+    @property
+    def query(self) -> dict[str, str]:
+        return self.model_dump(include={"name", "type", "source_id"}, exclude_none=True)
+
+    @model_validator(mode="after")
+    def _names_a_stream(self) -> Self:
+        if not self.query:
+            raise ValueError("say which stream, by name, type or source_id. `mobirig devices` lists them.")
+        return self
+
+
+class StreamSettings(StreamQuery):
+    channels: list[Annotated[str, Field(min_length=1)]] | None = None
+    unit: Literal["V", "mV", "uV", "nV", "raw"] | None = None
+
+
+class TrackerSettings(StreamQuery):
+    position: list[ChannelName] | None = Field(None, min_length=3, max_length=3)
+    quaternion: list[ChannelName] | None = Field(None, min_length=4, max_length=4)
+    trigger: ChannelName | None = None
+    axes: list[Literal["x", "y", "z", "-x", "-y", "-z"]] = ["x", "y", "z"]
+    unit: Literal["m", "cm", "mm", "in"] | None = None
+
+    @field_validator("axes")
+    @classmethod
+    def _each_axis_once(cls, axes: list[str]) -> list[str]:
+        if sorted(axis[-1] for axis in axes) != ["x", "y", "z"]:
+            raise ValueError('name the axes that point right, forward and up, such as ["x", "-z", "y"].')
+        return axes
+
+
+class Rig(Settings):
+    display: DisplaySettings = DisplaySettings()
+    mouse: MouseSettings = MouseSettings()
+    lsl: LslSettings = LslSettings()
+    streams: dict[str, StreamSettings] = Field(default_factory=dict)
+    trackers: dict[str, TrackerSettings] = Field(default_factory=dict)
+
+    @field_validator("streams")
+    @classmethod
+    def _plain_keys(cls, streams: dict[str, StreamSettings]) -> dict[str, StreamSettings]:
+        for key in streams:
+            if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]*", key):
+                raise ValueError(f'"{key}" cannot name a stream. Use letters, digits, "_" and "-".')
+        return streams
+
+
+def load_rig(path: Path | None, display: str | None = None) -> tuple[Rig, Source]:
+    """The rig, with another kind of display if one is given, and its source for naming lines in errors."""
+    source = Source.read(path) if path else Source("the default rig")
+    rig = source.check(Rig)
+    if display:
+        rig = rig.model_copy(update={"display": rig.display.model_copy(update={"kind": display})})
+    return rig, source

@@ -1,0 +1,84 @@
+"""The four parts of a scene: protocol, task, view and simulated participant."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic
+
+import numpy as np
+
+from mobirig.sim.frames import TRIGGER, Action, Inputs
+from mobirig.sim.geometry import Pose
+from mobirig.sim.physiology import Montage, Response
+from mobirig.sim.task import P, Protocol, S, Task
+
+_READING_S = 1.5
+
+
+class View(ABC, Generic[S]):
+    """Draws a state. It keeps no history, so any frame can be drawn alone. Text is the display's job."""
+
+    @abstractmethod
+    def __init__(self, world: Any, protocol: Any) -> None:
+        """Build the scene under `world`, a Panda3D NodePath."""
+
+    @abstractmethod
+    def draw(self, state: S, poses: Mapping[str, Pose]) -> None: ...
+
+
+@dataclass(frozen=True)
+class Person:
+    """Which simulated person this is. The same seed and number give the same traits on every day."""
+
+    seed: int
+    number: int
+    day: int
+
+    @property
+    def label(self) -> str:
+        return f"{self.number:02d}"
+
+    def traits_random(self) -> np.random.Generator:
+        return np.random.default_rng([self.seed, self.number])
+
+    def daily_random(self, purpose: str) -> np.random.Generator:
+        """Noise for one purpose, so that behaviour is the same with and without EEG."""
+        return np.random.default_rng([self.seed, self.number, self.day, *purpose.encode()])
+
+
+class Participant(ABC, Generic[P, S]):
+    """A simulated person: sees the state, works the controls, and has a brain that answers events."""
+
+    def __init__(self, protocol: P, person: Person) -> None:
+        self.protocol = protocol
+        self._reading_since: float | None = None
+
+    @abstractmethod
+    def move(self, time: float, seen: S, inputs: Inputs) -> None:
+        """Fill in this frame's inputs. `seen` is the previous frame, and `time` stands still in a pause."""
+
+    def respond(self, marker: Mapping[str, Any]) -> Iterable[Response]:
+        """What an event adds to the EEG."""
+        return ()
+
+    def act(self, time: float, seen: S, inputs: Inputs) -> None:
+        """The runner's call: `move`, and click through instructions."""
+        self.move(time, seen, inputs)
+        if not seen.awaits_trigger:
+            self._reading_since = None
+        elif self._reading_since is None:
+            self._reading_since = time
+        elif time - self._reading_since >= _READING_S:
+            inputs.actions.append(Action(TRIGGER, inputs.time))
+
+
+@dataclass(frozen=True)
+class Scene:
+    name: str
+    summary: str
+    protocol: type[Protocol]
+    task: type[Task[Any, Any]]
+    participant: type[Participant[Any, Any]]
+    load_view: Callable[[], type[View[Any]]]
+    """Imports the view when it is needed, so that simulation runs without Panda3D."""
+    montage: Montage

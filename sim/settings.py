@@ -1,0 +1,138 @@
+"""Protocol and rig files: TOML in, checked settings out, and errors that say where and what to do."""
+
+import json
+import re
+import textwrap
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from mobirig.sim.errors import InputError, suggest
+from mobirig.sim.text_files import read_text
+
+_MAX_BYTES = 1_000_000
+
+
+class Settings(BaseModel):
+    """A table of a settings file. A field's docstring is the comment that `mobirig protocol` prints."""
+
+    model_config = ConfigDict(
+        extra="forbid", strict=True, frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+S = TypeVar("S", bound=Settings)
+
+
+@dataclass
+class Source:
+    """Unchecked settings, and where each came from."""
+
+    name: str
+    text: str = ""
+    values: dict[str, Any] = field(default_factory=dict)
+    overrides: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: Path) -> "Source":
+        text = read_text(path, _MAX_BYTES)
+        try:
+            return cls(str(path), text, tomllib.loads(text))
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{path}: not valid TOML: {error}. Write each setting once, as key = value, "
+                'with text in straight quotes ("...") and a point in decimals.'
+            ) from None
+
+    def override(self, assignments: Iterable[str]) -> None:
+        """Apply `--set KEY=VALUE` arguments."""
+        for assignment in assignments:
+            key, equals, text = (part.strip() for part in assignment.partition("="))
+            if not (key and equals and text):
+                raise InputError(f"--set {assignment}: write it as KEY=VALUE, such as --set blocks=2.")
+            try:
+                value = tomllib.loads(f"value = {text}")["value"]
+            except ValueError:
+                value = text  # shells strip the quotes from a word
+            *tables, leaf = key.split(".")
+            table = self.values
+            for name in tables:
+                table = table.setdefault(name, {})
+                if not isinstance(table, dict):
+                    raise InputError(f'--set {assignment}: "{name}" has no keys below it. Set {name} itself.')
+            table[leaf] = value
+            self.overrides[key] = assignment
+
+    def place(self, keys: Sequence[str]) -> str:
+        """Name the argument, or the file and line, that set this key."""
+        for key, assignment in self.overrides.items():
+            if keys and key.split(".")[: len(keys)] == list(keys):
+                return f"--set {assignment}"
+        table: list[str] = []
+        for number, line in enumerate(self.text.split("\n"), start=1):
+            if header := re.match(r"\s*\[+([\w\s.\"'-]+)]", line):
+                table = path = re.findall(r"[\w-]+", header[1])
+            elif assigned := re.match(r"\s*([\w\s.\"'-]+)=", line):
+                path = table + re.findall(r"[\w-]+", assigned[1])
+            else:
+                continue
+            if keys and path[: len(keys)] == list(keys):
+                return f"{self.name}, line {number}"
+        return self.place(keys[:-1]) if len(keys) > 1 else self.name
+
+    def check(self, model: type[S]) -> S:
+        try:
+            return model.model_validate(self.values)
+        except ValidationError as error:
+            problems = [self._explain(model, problem) for problem in error.errors()[:10]]
+            raise InputError("\n".join(problems)) from None
+
+    def _explain(self, model: type[Settings], problem: Mapping[str, Any]) -> str:
+        keys = [part for part in problem["loc"] if isinstance(part, str) and part != "[key]"]
+        dotted = ".".join(keys)
+        if problem["type"] == "extra_forbidden":
+            cause = f'unknown key "{dotted}". {_where_it_belongs(model, keys)}'
+        elif problem["type"] == "missing":
+            cause = f'"{dotted}" is missing. Add it.'
+        elif problem["type"] == "value_error":
+            cause = f"{dotted}: {problem['ctx']['error']}".removeprefix(": ")
+        else:
+            given = textwrap.shorten(_toml_value(problem["input"]), 60)
+            rule = re.sub(r"^\w+ should", "should", problem["msg"]).replace(" after validation", "")
+            if problem["type"] in {"model_type", "dict_type"}:
+                rule = f"should be a table, written as [{dotted}] with its keys below"
+            cause = f"{dotted} is {given}, but {rule}. Change it."
+        return f"{self.place(keys)}: {cause}"
+
+
+def _where_it_belongs(model: type[Settings], keys: Sequence[str]) -> str:
+    table: Any = model
+    for key in keys[:-1]:
+        table = get_args(table)[1] if get_origin(table) is dict else table.model_fields[key].annotation
+    if keys[-1] in model.model_fields:
+        return "It belongs at the top of the file, above the first [table]."
+    for name, spec in table.model_fields.items():
+        if keys[-1] in getattr(spec.annotation, "model_fields", {}):
+            return f'Did you mean "{name}.{keys[-1]}"?'
+    return suggest(keys[-1], table.model_fields)
+
+
+def _toml_value(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def commented_toml(settings: Settings, table: str = "") -> str:
+    """The settings as a file that reads back the same, each under its description."""
+    keys, tables = [], []
+    for name, spec in type(settings).model_fields.items():
+        value = getattr(settings, name)
+        comment = "".join(f"# {line}\n" for line in textwrap.wrap(spec.description or "", 100))
+        if isinstance(value, Settings):
+            tables.append(f"{comment}[{table}{name}]\n{commented_toml(value, f'{table}{name}.')}")
+        else:
+            keys.append(f"{comment}{name} = {_toml_value(value)}\n")
+    return "\n".join(keys + tables)

@@ -1,0 +1,242 @@
+"""The base of every task: a deterministic function of its protocol, its seed and its inputs."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from mobirig.hardware.layout import Layout
+from mobirig.sim.frames import ABORT, PAUSE, RESUME, TRIGGER, Action, Event, Frame, Inputs
+from mobirig.sim.geometry import STANDING
+from mobirig.sim.settings import Settings
+
+T = TypeVar("T")
+Script = Generator[None, None, T]
+"""Steps that read from top to bottom. Each bare `yield` ends a frame."""
+
+# A scene's own codes run from 1 to 199.
+COMMON_CODES = {
+    "session_start": 200,
+    "session_end": 201,
+    "block_start": 202,
+    "rest_start": 203,
+    "rest_end": 204,
+    PAUSE: 205,
+    RESUME: 206,
+    ABORT: 207,
+}
+
+
+class SimulationSettings(Settings):
+    frame_rate_hz: float = Field(60.0, ge=20, le=1000)
+    """Frames a second in `mobirig simulate`. A live session takes its display's rate."""
+    mains_hz: float = Field(60.0, ge=40, le=70)
+    """Mains frequency in the synthetic EEG."""
+
+
+class Protocol(Settings):
+    """What the experiment is. Each scene adds its own settings."""
+
+    scene: str
+    simulation: SimulationSettings = SimulationSettings()
+
+
+@dataclass
+class State:
+    """What can be seen. Views and simulated participants get this, and nothing else of the task."""
+
+    title: str = ""
+    message: str = ""
+    awaits_trigger: bool = False
+    status: str = ""
+
+
+P = TypeVar("P", bound=Protocol)
+S = TypeVar("S", bound=State)
+
+
+class Task(ABC, Generic[P, S]):
+    """Sees no window, device or wall clock: only the inputs that `advance` is given."""
+
+    codes: ClassVar[dict[str, int]] = {}
+    """The trigger code of each event."""
+    pose_names: ClassVar[tuple[str, ...]] = ()
+    """The poses that it reads."""
+    axis_units: ClassVar[dict[str, str]] = {}
+    """The analogue inputs that it reads, each with its unit."""
+    trace_units: ClassVar[dict[str, dict[str, str]]] = {}
+    """The streams that `traces` fills on each frame: their channels, each with its unit."""
+
+    def __init__(self, protocol: P, seed: int, frame_rate_hz: float) -> None:
+        self.protocol = protocol
+        self.frame_rate_hz = frame_rate_hz
+        # numpy freezes RandomState's draws but not Generator's, and old sessions must go on replaying.
+        self.random = np.random.RandomState(np.random.PCG64(seed))
+        self.state = self.initial_state()
+        self.inputs = Inputs(0.0)
+        self.poses = dict.fromkeys(self.pose_names, STANDING)
+        """Each pose as it was last tracked."""
+        self.time = 0.0
+        """Seconds since the first frame, less the pauses."""
+        self.frame = 0
+        self.pause_message: str | None = None
+        self.finished = False
+        self._clock_origin = 0.0
+        self._trial = 0
+        self._trials_begun = 0
+        self._events: list[Event] = []
+        self._ended_trials: list[dict[str, Any]] = []
+        self._script = self._session()
+
+    @abstractmethod
+    def initial_state(self) -> S: ...
+
+    @abstractmethod
+    def script(self) -> Script[None]:
+        """The whole session."""
+
+    def update(self) -> None:
+        """Runs after the script on each frame, for what moves whatever step the script is at."""
+
+    def traces(self) -> dict[str, Sequence[float]]:
+        return {}
+
+    @property
+    def planned_trials(self) -> int | None:
+        return None
+
+    @property
+    def first_aim_deg(self) -> tuple[float, float]:
+        """The azimuth and elevation at which a gun that the mouse turns starts."""
+        return 0.0, 0.0
+
+    def mark(self, name: str, *, at: float = math.nan, **fields: Any) -> Event:
+        """Emit an event. It gets the time at which this frame is shown, unless `at` gives an input's time."""
+        code = COMMON_CODES.get(name) or self.codes[name]
+        event = Event(name, code, self.frame, self._trial, fields, at)
+        self._events.append(event)
+        return event
+
+    def action(self, name: str) -> Action | None:
+        """The first action of this name that came with this frame."""
+        for action in self.inputs.actions:
+            if action.name == name:
+                return action
+        return None
+
+    def has_elapsed(self, seconds: float, since: float) -> bool:
+        """True from the frame nearest to that time on."""
+        return self.time - since >= seconds - 0.5 / self.frame_rate_hz
+
+    def wait(self, seconds: float) -> Script[None]:
+        start = self.time
+        while not self.has_elapsed(seconds, since=start):
+            yield
+
+    def instruct(self, title: str, message: str) -> Script[None]:
+        """Show text until the trigger is pulled."""
+        self.state.title, self.state.message, self.state.awaits_trigger = title, message, True
+        yield
+        while not self.action(TRIGGER):
+            yield
+        self.state.title, self.state.message, self.state.awaits_trigger = "", "", False
+        yield  # that pull is not a response to whatever comes next
+
+    def rest(self, seconds: float, message: str) -> Script[None]:
+        if not seconds:
+            return
+        self.mark("rest_start")
+        start = self.time
+        while not self.has_elapsed(seconds, since=start):
+            self.state.title = f"Rest: {math.ceil(seconds - (self.time - start))} s"
+            self.state.message = message
+            yield
+        self.state.title = self.state.message = ""
+        self.mark("rest_end")
+
+    def run_trial(self, steps: Script[dict[str, Any]], **condition: Any) -> Script[dict[str, Any]]:
+        """Run one trial. Its row holds the condition and what `steps` returns, and is saved at once."""
+        self._trials_begun += 1
+        self._trial = self._trials_begun
+        start_frame = self.frame
+        result = yield from steps
+        row = {
+            "trial": self._trial,
+            **condition,
+            **result,
+            "start_frame": start_frame,
+            "end_frame": self.frame,
+        }
+        self._ended_trials.append(row)
+        self._trial = 0
+        return row
+
+    def _session(self) -> Script[None]:
+        self.mark("session_start")
+        yield from self.script()
+        self.mark("session_end")
+        self.finished = True
+
+    @classmethod
+    def layouts(cls, frame_rate_hz: float) -> dict[str, Layout]:
+        """The streams that get one sample on each frame."""
+        values = {"axes": cls.axis_units} if cls.axis_units else {}
+        values |= cls.trace_units | {"frames": {"shown_at": "s"}}
+        return {name: Layout.of_pose(f"mobirig-{name}", frame_rate_hz) for name in cls.pose_names} | {
+            name: Layout.of_values(f"mobirig-{name}", units, frame_rate_hz) for name, units in values.items()
+        }
+
+    @property
+    def _clock_stands(self) -> bool:
+        return self.frame == 0 or self.pause_message is not None
+
+    def time_at(self, input_time: float) -> float:
+        """What `time` will be on the next frame, if its inputs are sampled then."""
+        return self.time if self._clock_stands else input_time - self._clock_origin
+
+    def advance(self, inputs: Inputs) -> None:
+        """The runner's call: move on by one frame."""
+        self.inputs = inputs
+        if self._clock_stands:
+            self._clock_origin = inputs.time - self.time
+        for name, pose in inputs.poses.items():
+            if not pose.is_lost:
+                self.poses[name] = pose
+        for action in inputs.actions:
+            self._obey(action)
+        if self.pause_message is None and not self.finished:
+            self.time = inputs.time - self._clock_origin
+            next(self._script, None)
+            self.update()
+
+    def _obey(self, action: Action) -> None:
+        if action.name == ABORT and not self.finished:
+            self.mark(ABORT, reason=action.value)
+            self.finished = True
+        elif action.name == PAUSE:
+            if self.pause_message is None:
+                self.mark(PAUSE, reason=action.value)
+            self.pause_message = action.value
+        elif action.name == RESUME and self.pause_message is not None:
+            self.mark(RESUME)
+            self.pause_message = None
+
+    def close_frame(self, shown_at: float) -> Frame:
+        """The runner's call: the frame has reached the display."""
+        inputs, events = self.inputs, self._events
+        if events:
+            for event in events:
+                if math.isnan(event.time):
+                    event.time = shown_at
+            events.sort(key=lambda event: event.time)
+        samples: dict[str, Sequence[float]] = {**inputs.poses, **self.traces(), "frames": (shown_at,)}
+        if self.axis_units:
+            samples["axes"] = [inputs.axes[name] for name in self.axis_units]
+        frame = Frame(self.frame, inputs, shown_at, samples, events, self._ended_trials)
+        self._events, self._ended_trials = [], []
+        self.frame += 1
+        return frame
