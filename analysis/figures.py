@@ -36,9 +36,8 @@ def render(draw: Callable[[Figure], None], height_in: float, stamp: str) -> str:
         if stamp:
             figure.suptitle(stamp, x=0.995, ha="right", fontsize=9, color=RED)
         svg = io.BytesIO()
-        figure.savefig(
-            svg, format="svg", dpi=170, metadata={"Date": None, "Creator": None, "Title": stamp or None}
-        )
+        metadata = {"Date": None, "Creator": None} | ({"Title": stamp} if stamp else {})
+        figure.savefig(svg, format="svg", dpi=170, metadata=metadata)
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
 

@@ -32,7 +32,7 @@ def angle_between(first: Array, second: Array) -> Array:
 def bearings(vectors: Array) -> Array:
     """Azimuth (right is positive) and elevation in degrees, (..., 2), of vectors (..., 3)."""
     x, y, z = np.moveaxis(vectors, -1, 0)
-    return np.degrees(np.stack([np.arctan2(x, y), np.arctan2(z, np.hypot(x, y))], axis=-1))
+    return np.stack([np.degrees(np.arctan2(x, y)), np.degrees(np.arctan2(z, np.hypot(x, y)))], axis=-1)
 
 
 def resample(time: Array, values: Array, at: Array) -> Array:

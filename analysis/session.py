@@ -4,7 +4,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mobirig.sim.errors import InputError
@@ -13,12 +12,8 @@ from mobirig.sim.recording.tables import Columns
 
 
 def _table(columns: Columns) -> Any:
-    return pd.DataFrame(
-        {
-            name: np.where(values == "", None, values) if values.dtype == object else values
-            for name, values in columns.items()
-        }  # type: ignore[call-overload]
-    )
+    table = pd.DataFrame(columns)
+    return table.mask(table == "")
 
 
 class Session:

@@ -105,7 +105,7 @@ class Follower:
                 self._receive(piece)
                 time.sleep(self._pause_s)
             elif now() - self.last_arrival > _SILENCE_S:
-                # A sender that loses power never closes its socket, so watch for it to return as a new stream.
+                # A sender that loses power never closes its socket, so watch for it to return anew.
                 lookout = lookout or pylsl.ContinuousResolver()
                 successor = self._successor({Advert.of(info): info for info in lookout.results()})
                 if successor is not None and successor.uid() != self._advert.uid:

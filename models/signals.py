@@ -11,7 +11,7 @@ Array = NDArray[np.float64]
 
 def unbroken_runs(time: Array, data: Array, gaps: Array) -> list[slice]:
     """The stretches of `data` (samples, channels) with no gap and no NaN. `gaps` is (n, 2) times."""
-    finite = np.isfinite(data).all(axis=1)
+    finite = np.asarray(np.isfinite(data).all(axis=1))
     cuts = {
         0,
         len(time),

@@ -1,4 +1,4 @@
-"""Points, poses and rays: x right, y forward, z up, in metres. Plain floats, which beat numpy at this size."""
+"""Points, poses and rays: x right, y forward, z up, in metres. Plain floats beat numpy at this size."""
 
 import math
 from typing import NamedTuple

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from mobirig.hardware.layout import Layout
+from mobirig.sim.responses import Evoked, Glance, Montage, Response
 
 Array = NDArray[np.float64]
 
@@ -36,50 +35,6 @@ _MAINS_UV = 1.0
 _BLINK_UV = 110.0
 _BLINK_INTERVAL_S = 7.0
 _GAZE_UV_PER_DEG = 5.0
-
-
-@dataclass(frozen=True)
-class Montage:
-    eeg: tuple[str, ...]
-    eog: tuple[str, ...]
-    rate_hz: float
-
-    def layout(self, name: str) -> Layout:
-        channels = self.eeg + self.eog
-        types = ("EEG",) * len(self.eeg) + ("EOG",) * len(self.eog)
-        return Layout(name, "EEG", channels, types, ("microvolts",) * len(channels), self.rate_hz, "float32")
-
-
-@dataclass(frozen=True)
-class Evoked:
-    """A Gaussian wave that is largest at one electrode. Times count from the event."""
-
-    electrode: str
-    peak_uv: float
-    latency_s: float
-    width_s: float
-
-
-@dataclass(frozen=True)
-class RhythmChange:
-    """A rhythm's amplitude is multiplied by `gain` for a while."""
-
-    rhythm: str
-    gain: float
-    duration_s: float
-
-
-@dataclass(frozen=True)
-class Glance:
-    """The eyes jump to the right by an angle, stay, and jump back."""
-
-    azimuth_deg: float
-    latency_s: float
-    duration_s: float
-
-
-Response = Evoked | RhythmChange | Glance
-
 # Band in Hz, strength in µV RMS, where it is strongest, and how far it spreads.
 _RHYTHMS = {
     "theta": ((4.0, 7.0), 3.0, (0.0, 0.4), 0.6),
@@ -167,14 +122,16 @@ class SyntheticEeg:
         for name, (_, field) in self._rhythms.items():
             data += np.outer(rhythms[name], field)
         self._plant_blinks(time, data)
-        return data.astype(np.float32)
+        return np.asarray(data, np.float32)
 
     def _plant(self, response: Response, time: Array, data: Array, rhythms: Mapping[str, Array]) -> bool:
         """Add one response, with `time` counted from its event. True while some of it is still to come."""
         if isinstance(response, Evoked):
             end = response.latency_s + 6 * response.width_s
+        elif isinstance(response, Glance):
+            end = response.latency_s + response.duration_s + 0.1
         else:
-            end = getattr(response, "latency_s", 0.0) + response.duration_s + 0.1
+            end = response.duration_s + 0.1
         span = slice(*np.searchsorted(time, [0.0, end]))
         during = time[span]
         if isinstance(response, Evoked):

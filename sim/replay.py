@@ -97,7 +97,7 @@ class Replay:
 def _unequal(recorded: NDArray[Any], replayed: NDArray[Any]) -> NDArray[np.bool_]:
     if object in (recorded.dtype, replayed.dtype):
         return np.asarray(recorded != replayed)
-    return ~np.isclose(recorded, replayed, rtol=0, atol=_TOLERANCE, equal_nan=True)
+    return np.asarray(~np.isclose(recorded, replayed, rtol=0, atol=_TOLERANCE, equal_nan=True))
 
 
 def _compare(table: str, recorded: Columns, replayed: Columns) -> list[str]:

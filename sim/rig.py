@@ -4,30 +4,40 @@ import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from mobirig.sim.settings import Settings, Source
 
 DisplayKind = Literal["window", "fullscreen", "offscreen", "none"]
-ChannelName = str | int  # a label, or a number counted from 1
+
+
+def _label_or_number(value: object) -> object:
+    if type(value) not in (str, int):
+        raise ValueError("give a channel's label in quotes, or its number counted from 1.")
+    return value
+
+
+ChannelName = Annotated[str | int, BeforeValidator(_label_or_number)]
 
 
 class DisplaySettings(Settings):
     kind: DisplayKind = "window"
-    size_px: list[Annotated[int, Field(ge=120, le=16384)]] | None = Field(None, min_length=2, max_length=2)
-    refresh_hz: float | None = Field(None, ge=10, le=1000)
-    latency_ms: float = Field(0.0, ge=0, le=1000)
-    field_of_view_deg: float = Field(86.0, ge=10, le=150)
+    size_px: list[Annotated[int, Field(ge=120, le=16384)]] | None = Field(
+        default=None, min_length=2, max_length=2
+    )
+    refresh_hz: float | None = Field(default=None, ge=10, le=1000)
+    latency_ms: float = Field(default=0.0, ge=0, le=1000)
+    field_of_view_deg: float = Field(default=86.0, ge=10, le=150)
     antialias: Literal[0, 2, 4, 8, 16] | None = None
 
 
 class MouseSettings(Settings):
-    gain_deg: float = Field(0.05, gt=0, le=5)
+    gain_deg: float = Field(default=0.05, gt=0, le=5)
 
 
 class LslSettings(Settings):
     scope: Literal["machine", "network"] = "machine"
-    wait_s: float = Field(5.0, ge=0, le=3600)
+    wait_s: float = Field(default=5.0, ge=0, le=3600)
     wait_for_listener: bool = False
 
 
@@ -54,10 +64,10 @@ class StreamSettings(StreamQuery):
 
 
 class TrackerSettings(StreamQuery):
-    position: list[ChannelName] | None = Field(None, min_length=3, max_length=3)
-    quaternion: list[ChannelName] | None = Field(None, min_length=4, max_length=4)
+    position: list[ChannelName] | None = Field(default=None, min_length=3, max_length=3)
+    quaternion: list[ChannelName] | None = Field(default=None, min_length=4, max_length=4)
     trigger: ChannelName | None = None
-    axes: list[Literal["x", "y", "z", "-x", "-y", "-z"]] = ["x", "y", "z"]
+    axes: list[Literal["x", "y", "z", "-x", "-y", "-z"]] = Field(default=["x", "y", "z"])
     unit: Literal["m", "cm", "mm", "in"] | None = None
 
     @field_validator("axes")

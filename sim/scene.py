@@ -1,15 +1,17 @@
 """The four parts of a scene: protocol, task, view and simulated participant."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any, Generic
 
 import numpy as np
 
 from mobirig.sim.frames import TRIGGER, Action, Inputs
 from mobirig.sim.geometry import Pose
-from mobirig.sim.physiology import Montage, Response
+from mobirig.sim.responses import Montage, Response
 from mobirig.sim.task import P, Protocol, S, Task
 
 _READING_S = 1.5
@@ -40,6 +42,18 @@ class Person:
 
     def traits_random(self) -> np.random.Generator:
         return np.random.default_rng([self.seed, self.number])
+
+    def spread_traits(self) -> tuple[float, float]:
+        """Two standard normal scores that any run of people covers evenly, as a balanced sample would.
+
+        Each person's are random, but a small cohort's mean stays near zero, whatever the seed.
+        """
+        starts = np.random.default_rng(self.seed).random(2).tolist()
+        steps = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1
+        first, second = (
+            NormalDist().inv_cdf((a + self.number * b) % 1) for a, b in zip(starts, steps, strict=True)
+        )
+        return first, second
 
     def daily_random(self, purpose: str) -> np.random.Generator:
         """Noise for one purpose, so that behaviour is the same with and without EEG."""

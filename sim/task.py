@@ -32,9 +32,9 @@ COMMON_CODES = {
 
 
 class SimulationSettings(Settings):
-    frame_rate_hz: float = Field(60.0, ge=20, le=1000)
+    frame_rate_hz: float = Field(default=60.0, ge=20, le=1000)
     """Frames a second in `mobirig simulate`. A live session takes its display's rate."""
-    mains_hz: float = Field(60.0, ge=40, le=70)
+    mains_hz: float = Field(default=60.0, ge=40, le=70)
     """Mains frequency in the synthetic EEG."""
 
 

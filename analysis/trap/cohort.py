@@ -128,13 +128,14 @@ class TrapCohort:
         sections = [
             Section(
                 "Learning curve",
-                "Blue is the mean of participants. With several, bars are standard errors and grey lines are individuals.",
+                "Blue is the mean of participants. With several, bars are standard errors "
+                "and grey lines are individuals.",
                 partial(figures.learning_curve, shots=shots),
             ),
             Section(
                 "Shot scatter",
-                "Where each shot passed the target (the circle), as the shooter sees it. Dots are hits and crosses "
-                "are misses. Shots beyond the axes are drawn at the edge.",
+                "Where each shot passed the target (the circle), as the shooter sees it. "
+                "Dots are hits and crosses are misses. Shots beyond the axes are drawn at the edge.",
                 partial(figures.shot_scatter, shots=shots, radii_m=self.radii_m),
                 height_in=0.6 + 2.7 * rows,
             ),
@@ -143,13 +144,13 @@ class TrapCohort:
             sections += [
                 Section(
                     "Aim paths",
-                    "The gun's aim and the target from launch to shot, for up to 25 trials of each trajectory.",
+                    "The gun's aim and the target from launch to shot, for up to 25 trials a trajectory.",
                     partial(figures.aim_paths, shots=shots, swings=self.swings),
                 ),
                 Section(
                     "Speed traces",
-                    "Smoothed angular speed of the same trials, and its mean. Dotted lines mark the mean reaction "
-                    "time and the mean end of the ballistic phase.",
+                    "Smoothed angular speed of the same trials, and its mean. "
+                    "Dotted lines mark the mean reaction time and the mean end of the ballistic phase.",
                     partial(figures.speed_traces, shots=shots, swings=self.swings),
                     height_in=0.7 + 2.0 * rows,
                 ),
@@ -166,12 +167,13 @@ class TrapCohort:
         text = (
             ("At P3 and P4" if lateral else "There is no P3 and P4, so this shows up to eight other channels")
             + ", filtered from 0.1 to 30 Hz, against the 50 ms before the launch. "
-            f"{summary['kept']:,} of {summary['epochs']:,} epochs were kept; the others passed 40 µV or met a gap."
+            "Epochs that pass 40 µV or meet a gap are dropped: "
+            f"{summary['kept']:,} of {summary['epochs']:,} were kept."
         )
         if summary["latency_s"] is not None:
             text += (
-                f" Opposite the target, the most negative point after 100 ms is at {1000 * summary['latency_s']:.0f} ms"
-                f" ({summary['amplitude_uv']:.1f} µV)."
+                " Opposite the target, the most negative point after 100 ms is at "
+                f"{1000 * summary['latency_s']:.0f} ms ({summary['amplitude_uv']:.1f} µV)."
             )
         if summary["kept"] < 60:
             text += " With so few epochs, the averages are mostly noise."

@@ -5,7 +5,7 @@ from typing import Any
 from mobirig.scenes.trap.participant import Shooter
 from mobirig.scenes.trap.protocol import TrapProtocol
 from mobirig.scenes.trap.task import TrapTask
-from mobirig.sim.physiology import Montage
+from mobirig.sim.responses import Montage
 from mobirig.sim.scene import Scene, View
 
 

@@ -16,7 +16,7 @@ from mobirig.scenes.trap.task import TrapState
 from mobirig.scenes.trap.traits import Traits
 from mobirig.sim.frames import TRIGGER, Action, Inputs
 from mobirig.sim.geometry import EYE, Point, Pose, bearing
-from mobirig.sim.physiology import Evoked, Glance, Response, RhythmChange
+from mobirig.sim.responses import Evoked, Glance, Response, RhythmChange
 from mobirig.sim.scene import Participant, Person
 from mobirig.sim.task import Script
 
@@ -140,7 +140,7 @@ class Shooter(Participant[TrapProtocol, TrapState]):
             yield from self._return_to_house()
 
     def _pursue(self, launched: float) -> Script[None]:
-        """A ballistic swing that blends into pursuit, then corrections until the dot looks to be on target."""
+        """A ballistic swing that blends into pursuit, then corrections until the dot looks on target."""
         traits, done = self._traits, self._trials_done
         unsteadiness = traits.unsteadiness(done)
         onset = max(self._time, launched + self._vary(traits.reaction_s(done), 0.15))

@@ -10,22 +10,22 @@ from mobirig.sim.task import Protocol, SimulationSettings
 
 
 class Target(Settings):
-    radius_m: float = Field(0.3048, gt=0, le=5)
+    radius_m: float = Field(default=0.3048, gt=0, le=5)
     """A shot hits if its ray passes this near to the target's centre."""
-    speed_m_s: float = Field(29.0596, ge=1, le=60)
+    speed_m_s: float = Field(default=29.0596, ge=1, le=60)
     """Launch speed."""
-    drag_per_m: float = Field(0.00324052, ge=0, le=0.1)
+    drag_per_m: float = Field(default=0.00324052, ge=0, le=0.1)
     """Deceleration over squared speed (ours, fitted to the study's two flight times)."""
-    lift_per_m: float = Field(0.00368401, ge=0, le=0.01)
+    lift_per_m: float = Field(default=0.00368401, ge=0, le=0.01)
     """Lift acceleration over squared speed (ours, fitted likewise)."""
 
 
 class House(Settings):
-    distance_m: float = Field(16.4592, ge=5, le=30)
+    distance_m: float = Field(default=16.4592, ge=5, le=30)
     """From the shooter to the launch point."""
-    width_m: float = Field(2.4, ge=1, le=10)
+    width_m: float = Field(default=2.4, ge=1, le=10)
     """The size of what must be aimed at (ours)."""
-    height_m: float = Field(0.55, ge=0.4, le=1.2)
+    height_m: float = Field(default=0.55, ge=0.4, le=1.2)
 
     @property
     def launch_point(self) -> Point:
@@ -43,39 +43,39 @@ class House(Settings):
 
 
 class Feedback(Settings):
-    freeze_s: float = Field(0.5, ge=0, le=60)
+    freeze_s: float = Field(default=0.5, ge=0, le=60)
     """The least time for which a shot's result stays on show (ours)."""
 
 
 class TrapSimulation(SimulationSettings):
-    vep_uv: float = Field(4.0, ge=0, le=100)
+    vep_uv: float = Field(default=4.0, ge=0, le=100)
     """Size of a novice's negativity opposite the target; 0 plants no VEP (ours)."""
-    beta_gain: float = Field(0.4, ge=0, le=10)
+    beta_gain: float = Field(default=0.4, ge=0, le=10)
     """Share by which preparatory beta amplitude rises in a fully practised shooter; 0 plants none (ours)."""
 
 
 class TrapProtocol(Protocol):
     scene: str = "trap"
-    blocks: int = Field(8, ge=1, le=1000)
+    blocks: int = Field(default=8, ge=1, le=1000)
     """Blocks in a session."""
-    trials_per_block: int = Field(60, ge=1, le=10000)
+    trials_per_block: int = Field(default=60, ge=1, le=10000)
     """Each azimuth and elevation comes equally often, as far as this number allows, in shuffled order."""
-    rest_s: float = Field(30.0, ge=0, le=3600)
+    rest_s: float = Field(default=30.0, ge=0, le=3600)
     """Eyes-open rest before each block."""
-    hold_s: float = Field(0.5, ge=0, le=10)
+    hold_s: float = Field(default=0.5, ge=0, le=10)
     """How long the aim must stay on the house before it turns green."""
     foreperiod_s: list[Annotated[float, Field(ge=0.05, le=60)]] = Field(
-        [1.0, 1.5], min_length=2, max_length=2
+        default=[1.0, 1.5], min_length=2, max_length=2
     )
     """Shortest and longest time from green to launch."""
     azimuths_deg: list[Annotated[float, Field(ge=-90, le=90)]] = Field(
-        [-45.0, 0.0, 45.0], min_length=1, max_length=100
+        default=[-45.0, 0.0, 45.0], min_length=1, max_length=100
     )
     """Launch directions; right is positive."""
-    azimuth_jitter_deg: float = Field(3.0, ge=0, le=45)
+    azimuth_jitter_deg: float = Field(default=3.0, ge=0, le=45)
     """Each launch is up to this far off its direction."""
     elevations_deg: list[Annotated[float, Field(ge=1, le=60)]] = Field(
-        [12.95, 25.17], min_length=1, max_length=100
+        default=[12.95, 25.17], min_length=1, max_length=100
     )
     """Launch angles above the ground."""
     instructions: str = (

@@ -90,12 +90,10 @@ class TrapTask(Task[TrapProtocol, TrapState]):
         kinds = list(itertools.product(protocol.azimuths_deg, protocol.elevations_deg))
         rounds, spare = divmod(protocol.trials_per_block, len(kinds))
         chosen = kinds * rounds + [kinds[index] for index in random.permutation(len(kinds))[:spare]]
-        jitter = protocol.azimuth_jitter_deg
+        jitter, (shortest, longest) = protocol.azimuth_jitter_deg, protocol.foreperiod_s
         return [
-            Launch(
-                *chosen[index], random.uniform(-jitter, jitter), random.uniform(*protocol.foreperiod_s[:2])
-            )
-            for index in random.permutation(len(chosen))
+            Launch(azimuth, elevation, random.uniform(-jitter, jitter), random.uniform(shortest, longest))
+            for azimuth, elevation in (chosen[index] for index in random.permutation(len(chosen)))
         ]
 
     def aim_is_on_house(self) -> bool:

@@ -5,6 +5,8 @@ The numbers are calibrated so that a cohort's figures are near the published stu
 
 import math
 
+import numpy as np
+
 from mobirig.sim.scene import Person
 
 _TRIALS_A_DAY = 480
@@ -12,15 +14,14 @@ _TRIALS_A_DAY = 480
 
 class Traits:
     def __init__(self, person: Person) -> None:
-        skill, reaction, pace, head, turning, care, vep = (
-            person.traits_random().standard_normal(7).clip(-2.5, 2.5).tolist()
-        )
+        scores = np.clip([*person.spread_traits(), *person.traits_random().standard_normal(5)], -2.5, 2.5)
+        skill, pace, reaction, head, turning, care, vep = scores.tolist()
         self._day = person.day
-        self._clumsiness = math.exp(-0.18 * skill)
-        self._reaction_s = 0.222 * math.exp(0.1 * reaction)
-        self._checking_s = 0.22 * math.exp(0.15 * care)
-        self.swing_s = 0.79 * math.exp(0.19 * pace)
-        self.head_reaction_s = 0.25 * math.exp(0.15 * head)
+        self._clumsiness = math.exp(-0.16 * skill)
+        self._reaction_s = 0.216 * math.exp(0.1 * reaction)
+        self._checking_s = 0.225 * math.exp(0.15 * care)
+        self.swing_s = 0.745 * math.exp(0.19 * pace)
+        self.head_reaction_s = 0.268 * math.exp(0.15 * head)
         self.head_share = 0.5 + 0.1 * turning
         self.tolerance = 0.6  # how near the dot must look, in target radii
         self.vep_size = math.exp(0.25 * vep)
@@ -33,7 +34,7 @@ class Traits:
         return self._clumsiness * (1.2 - 0.3 * self.practice(trials_done))
 
     def misjudgement_deg(self, trials_done: int) -> float:
-        return 0.172 * self.unsteadiness(trials_done)
+        return 0.164 * self.unsteadiness(trials_done)
 
     def reaction_s(self, trials_done: int) -> float:
         return self._reaction_s * (1.08 - 0.12 * self.practice(trials_done))

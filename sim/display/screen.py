@@ -1,5 +1,6 @@
 """A scene drawn from the head's pose on one flat screen, in a window or offscreen."""
 
+import itertools
 import statistics
 import time
 from pathlib import Path
@@ -112,7 +113,7 @@ class Window(Screen):
                 self._engine.render_frame()
                 self.flip()
                 flips.append(time.perf_counter())
-            return [later - earlier for earlier, later in zip(flips[4:], flips[5:], strict=False)]
+            return [later - earlier for earlier, later in itertools.pairwise(flips[4:])]
 
         # Only flips that wait for the refresh keep their pace, evenly, when a frame takes more work.
         idle = statistics.median(intervals(0.0))

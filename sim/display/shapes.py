@@ -89,7 +89,7 @@ def _node(primitive: Any, points: Any, colours: Any, uvs: Any) -> Any:
 
 
 def sheet(points: Any, colours: Any = (1, 1, 1), uvs: Any = (0, 0)) -> Any:
-    """A surface through a grid of points (rows, columns, 3). Its front has rows rising and columns to the right."""
+    """A surface through a grid of points (rows, columns, 3). Rows rise and columns go right."""
     grid = np.asarray(points, dtype=float)
     rows, columns, _ = grid.shape
     triangles = GeomTriangles(Geom.UH_static)

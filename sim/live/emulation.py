@@ -27,7 +27,8 @@ def emulate(scene: Scene, protocol: Protocol, name: str, seed: int, seconds: flo
 
     layout = scene.montage.layout(name)
     log.info(
-        f'Streaming simulated EEG as "{name}": {len(layout.channels)} channels at {layout.rate:g} Hz. Ctrl-C stops it.'
+        f'Streaming simulated EEG as "{name}": {len(layout.channels)} channels at {layout.rate:g} Hz. '
+        "Ctrl-C stops it."
     )
     with contextlib.suppress(KeyboardInterrupt):
         run_amplifier(layout, eeg.read, hear, lambda: time.monotonic() < end)

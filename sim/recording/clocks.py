@@ -15,6 +15,7 @@ PROBE = np.dtype([("sample", "i8"), ("arrived_at", "f8"), ("clock_offset", "f8")
 
 _KNOT_SPACING_S = 30.0
 _FASTEST_DRIFT = 0.01
+_LAG_CHANGE_S = 0.05
 # How long after its stamp a sample can plausibly arrive. Markers may be dated ahead or back on purpose.
 _SIGNAL_LAG_S = (-0.1, 1.0)
 _MARKER_LAG_S = (-5.0, 5.0)
@@ -52,45 +53,50 @@ def _clock_changes(stamps: Array, probes: NDArray[np.void], tolerance_s: float) 
         first, split = np.searchsorted(
             probes["sample"], [max((c for c in changes if c < jump), default=0), jump]
         )
-        if first < split < len(lag) and lag[split] < lag[first:split].min() - tolerance_s:
-            changes.add(jump)
+        if first < split < len(lag) - 1 and lag[split] < lag[first:split].min() - tolerance_s:
+            holds = abs(lag[split + 1] - lag[split]) < tolerance_s  # unlike a file that is played back fast
+            changes |= {jump} if holds else set()
     return changes
 
 
-def _stray_clock(time: Array, probes: NDArray[np.void], markers: bool) -> tuple[Array | float, str]:
+def _steady_slope(x: Array, y: Array, least_change: float) -> float:
+    """The median slope between pairs of points, or 0 unless the change stands well clear of the scatter."""
+    first, second = np.triu_indices(len(x), 1)
+    runs = x[second] - x[first]
+    if len(x) < 5 or not runs.all():
+        return 0.0
+    slope = float(np.median((y[second] - y[first]) / runs))
+    scatter = y - slope * (x - x[0])
+    noise = float(np.median(np.abs(scatter - np.median(scatter))))
+    return slope if abs(slope) * np.ptp(x) > max(least_change, 10 * noise) else 0.0
+
+
+def _stray_clock(time: Array, probes: NDArray[np.void], layout: Layout) -> tuple[Array | float, str]:
     """What to add to times that arrival shows are not on the sender's LSL clock, and a warning if so."""
-    stamped = time[probes["sample"]]
-    lag = probes["arrived_at"] - stamped
+    lag = probes["arrived_at"] - time[probes["sample"]]
     # The promptest sample of each stretch shows the clock; the others show the network.
     stretches = np.array_split(np.arange(len(lag)), int(np.clip(len(lag) // 10, 1, 40)))
-    best = np.array([part[np.argmin(lag[part])] for part in stretches])
-    if np.ptp(lag[best]) > 0.5 + _FASTEST_DRIFT * np.ptp(stamped):
+    best = [part[np.argmin(lag[part])] for part in stretches]
+    lag, elapsed = lag[best], time[probes["sample"][best]] - time[0]
+    if np.ptp(lag) > 0.5 + _FASTEST_DRIFT * np.ptp(time):
         return 0.0, "its stamps do not keep pace with real time, so they are kept as they came"
-    drift: Array | float = 0.0
-    slope = 0.0
-    if len(best) >= 5 and not markers and np.ptp(stamped[best]) > 0:
-        first, second = np.triu_indices(len(best), 1)
-        spans = stamped[best][second] - stamped[best][first]
-        slope = float(np.median((lag[best][second] - lag[best][first])[spans != 0] / spans[spans != 0]))
-        scatter = lag[best] - slope * (stamped[best] - stamped[0])
-        noise = np.median(np.abs(scatter - np.median(scatter)))
-        if abs(slope) * np.ptp(stamped) > max(0.001, 10 * noise):
-            drift = slope * (time - time[0])
-        else:
-            slope = 0.0
-    offset = float(np.median(lag[best] - slope * (stamped[best] - time[0])))
-    earliest, latest = _MARKER_LAG_S if markers else _SIGNAL_LAG_S
+    is_signal = bool(layout.rate) and not layout.holds_markers
+    slope = _steady_slope(elapsed, lag, max(0.001, 1 / layout.rate)) if is_signal else 0.0
+    drift, lag = slope * (time - time[0]), lag - slope * elapsed
+    offset = float(np.median(lag))
+    earliest, latest = _MARKER_LAG_S if layout.holds_markers else _SIGNAL_LAG_S
     if not earliest <= offset <= latest:
         return offset + drift, (
             f"its stamps are {-offset:+.3f} s off its computer's LSL clock, so times were taken from when "
             "samples arrived, and include the device's own delay"
         )
-    if slope:
-        return (
-            drift,
-            f"its stamps drift by {-slope * 1e6:+.0f} ppm against their arrival, which was corrected",
+    if is_signal and np.ptp(lag) > max(_LAG_CHANGE_S, 2 / layout.rate):
+        return drift, (
+            f"the delay from stamp to arrival changed by {1000 * np.ptp(lag):.0f} ms. Either the link "
+            "slowed, or the device lost samples without its stamps showing it"
         )
-    return 0.0, ""
+    warning = f"its stamps drift by {-slope * 1e6:+.0f} ppm against their arrival, which was corrected"
+    return drift, warning if slope else ""
 
 
 def _dropouts(time: Array, rate: float) -> list[int]:
@@ -118,8 +124,9 @@ def _dropouts(time: Array, rate: float) -> list[int]:
     for place in (np.flatnonzero(np.diff(delay) > least / 2) + 1).tolist():
         if place <= found[-1]:
             continue
-        before, after = delay[max(found[-1], place - window) : place], delay[place : place + window]
-        short = min(len(before), len(after)) < window // 2
+        reach = 4 * window
+        before, after = delay[max(found[-1], place - reach) : place], delay[place : place + reach]
+        short = len(after) < window
         if after.min() - before.min() > (max(least, 2 * jitter) if short else least):
             # A late chunk just before the dropout also passes, so take the largest step near by.
             nearby = np.diff(delay[place - 1 : place + window // 4])
@@ -129,7 +136,7 @@ def _dropouts(time: Array, rate: float) -> list[int]:
 
 def _evenly_spaced(time: Array, rate: float) -> Array:
     nominal = np.arange(len(time)) / rate
-    return time[0] + nominal + _trend(nominal, time - time[0] - nominal, nominal)
+    return nominal + _trend(nominal, time - nominal, nominal)
 
 
 def _pauses(time: Array, rate: float) -> list[int]:
@@ -158,7 +165,7 @@ def align(stamps: Array, probes: NDArray[np.void], connections: list[int], layou
             own["sample"] = stop - 1
         own["sample"] -= start
         part += _trend(part[own["sample"]], own["clock_offset"], part)
-        correction, warning = _stray_clock(part, own, markers)
+        correction, warning = _stray_clock(part, own, layout)
         part += correction
         if warning and warning not in aligned.warnings:
             aligned.warnings.append(warning)

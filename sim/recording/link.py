@@ -77,12 +77,12 @@ class RecorderLink:
     def trouble(self) -> str:
         """Why frames are not reaching the disk, or "" while they are."""
         heard_at = self._heard_at
+        if reason := self.progress.trouble:
+            return f"The recording cannot be written ({reason}). Check its disk, and free some space there."
         if heard_at is None:
             return "The recorder stopped. A new one is starting."
         if time.monotonic() - heard_at > _UNRESPONSIVE_S:
             return "The recorder does not answer. Check the disk."
-        if self.progress.trouble:
-            return f"The recording cannot be written ({self.progress.trouble}). Free some space on its disk."
         return ""
 
     def close(self) -> int:

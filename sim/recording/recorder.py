@@ -39,6 +39,7 @@ class _Appender:
     """Writes whole batches or nothing, and holds on to what the disk refuses."""
 
     def __init__(self, job: Job) -> None:
+        self._path = job.path
         self._file = job.path.open("r+b", buffering=0)
         self.size = job.size
         self.held = bytearray()
@@ -61,8 +62,7 @@ class _Appender:
     def flush(self) -> None:
         if self._sync_error:
             raise self._sync_error
-        if not os.fstat(self._file.fileno()).st_nlink:
-            raise OSError(0, "the file was deleted")
+        self._path.stat()  # writing to a file that was moved or deleted would seem to work
         self._file.seek(self.size)
         try:
             written = 0
@@ -182,7 +182,11 @@ def main() -> None:
     except EOFError:
         return
     lsl.configure(job.lsl_scope)
-    recorder = _Recorder(job)
+    try:
+        recorder = _Recorder(job)
+    except OSError as error:
+        _report(Progress(job.frames, job.size, error.strerror or str(error), frozenset(), connected=False))
+        sys.exit(1)
     inbox: queue.SimpleQueue[list[list[Sample]] | None] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(sys.stdin.buffer, inbox), daemon=True).start()
     while True:

@@ -21,7 +21,7 @@ def _column(values: list[Any]) -> NDArray[Any]:
 
 
 def to_columns(rows: Sequence[Mapping[str, Any]], always: Mapping[str, type]) -> Columns:
-    """A missing number becomes NaN and missing text "". With no rows, the `always` columns are still there."""
+    """A missing number becomes NaN and missing text "". With no rows, the `always` columns remain."""
     if not rows:
         return {name: np.empty(0, kind) for name, kind in always.items()}
     names = dict.fromkeys(name for row in rows for name in row)

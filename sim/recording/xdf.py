@@ -150,8 +150,11 @@ def _read_chunk(file: BinaryIO, file_size: int, path: Path, streams: dict[int, R
 def read_streams(path: Path) -> tuple[dict[int, RawStream], int]:
     """Every stream by its ID, up to the first chunk that is cut or damaged, and the bytes left after that."""
     streams: dict[int, RawStream] = {}
-    file_size = path.stat().st_size
-    with path.open("rb") as file:
+    try:
+        file_size, opened = path.stat().st_size, path.open("rb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the file and its disk.") from None
+    with opened as file:
         if file.read(len(MAGIC)) != MAGIC:
             raise InputError(f"{path}: empty, or not an XDF file. Is it the right file?")
         while (good_bytes := file.tell()) < file_size:

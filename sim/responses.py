@@ -1,0 +1,48 @@
+"""The electrodes that a scene records, and what a simulated brain can add to them."""
+
+from dataclasses import dataclass
+
+from mobirig.hardware.layout import Layout
+
+
+@dataclass(frozen=True)
+class Montage:
+    eeg: tuple[str, ...]
+    eog: tuple[str, ...]
+    rate_hz: float
+
+    def layout(self, name: str) -> Layout:
+        channels = self.eeg + self.eog
+        types = ("EEG",) * len(self.eeg) + ("EOG",) * len(self.eog)
+        return Layout(name, "EEG", channels, types, ("microvolts",) * len(channels), self.rate_hz, "float32")
+
+
+@dataclass(frozen=True)
+class Evoked:
+    """A Gaussian wave that is largest at one electrode. Times count from the event."""
+
+    electrode: str
+    peak_uv: float
+    latency_s: float
+    width_s: float
+
+
+@dataclass(frozen=True)
+class RhythmChange:
+    """A rhythm's amplitude is multiplied by `gain` for a while."""
+
+    rhythm: str
+    gain: float
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class Glance:
+    """The eyes jump to the right by an angle, stay, and jump back."""
+
+    azimuth_deg: float
+    latency_s: float
+    duration_s: float
+
+
+Response = Evoked | RhythmChange | Glance

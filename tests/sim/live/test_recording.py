@@ -1,0 +1,118 @@
+"""One whole session with the emulated amplifier, as outside programs see it."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import pyxdf
+
+from mobirig.analysis import load_session
+from mobirig.scenes.trap import TRAP
+from mobirig.sim.errors import InputError
+from mobirig.sim.recording.conversion import convert
+from mobirig.sim.recording.session_file import SessionFile
+from mobirig.sim.replay import Replay
+from support.commands import HEADLESS, MOBIRIG, Processes, mobirig
+from support.streams import Listener
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    with Processes(tmp_path_factory.mktemp("run")) as processes:
+        processes.start(*MOBIRIG, "emulate").wait_for_text("Streaming")
+        devices = mobirig("devices").stdout
+        heard = {name: Listener(f"mobirig-{name}") for name in ("markers", "codes", "gun", "head")}
+        rig = '[display]\nlatency_ms = 7\n[lsl]\nwait_for_listener = true\n[streams.eeg]\ntype = "eeg"\n'
+        session = processes.session(*HEADLESS, "--set", "azimuths_deg=[45]", rig=rig, trials=4)
+        session.finish()
+        for listener in heard.values():
+            listener.join()
+    raw = processes.file.with_suffix(".xdf")
+    return SimpleNamespace(
+        session=load_session(processes.file), raw=raw, devices=devices, output=session.output(), **heard
+    )
+
+
+def test_devices_lists_the_amplifier(run):
+    assert 'name = "mobirig-emulator", type = "EEG"' in run.devices and "15 channels, 1000 Hz" in run.devices
+
+
+def test_an_outside_client_gets_every_marker_once_and_in_order(run):
+    events = run.session.events
+    expected = ["session_start", "block_start", *["ready", "launch"] * 4, "session_end"]
+    assert [name for name in events["name"] if name not in {"shot", "feedback"}] == expected
+    fields = ["name", "code", "trial", "frame"]
+    assert [[marker[field] for field in fields] for marker in run.markers.markers()] == events[
+        fields
+    ].to_numpy().tolist()
+    assert run.markers.stamps == run.codes.stamps == events["time"].tolist()
+    assert [code for (code,) in run.codes.samples] == events["code"].tolist()
+    assert run.markers.markers("launch")[0]["azimuth_deg"] == 45
+
+
+def test_poses_go_out_labelled(run):
+    for name in ("gun", "head"):
+        listener = getattr(run, name)
+        assert (listener.info.type(), listener.info.get_channel_labels()) == (
+            "MoCap",
+            ["x", "y", "z", "qw", "qx", "qy", "qz"],
+        )
+        assert listener.info.desc().child("synchronization").child_value("can_drop_samples") == "true"
+        assert np.array_equal(listener.samples, run.session.streams[name].data[-len(listener.samples) :])
+
+
+def test_the_first_marker_waits_for_the_recorder(run):
+    eeg, events = run.session.streams["eeg"], run.session.events
+    assert eeg.time[0] < events["time"].iloc[0] and events["time"].iloc[-1] < eeg.time[-1]
+    assert not len(eeg.gaps) and not run.session.trials["gap"].any()
+    assert run.session.info["complete"] and run.session.info["simulated"] and eeg.synthetic
+
+
+def test_visual_events_carry_the_displays_latency(run):
+    frames, launches = run.session.streams["frames"], run.session.events.query("name == 'launch'")
+    assert np.array_equal(launches["time"], frames.data[launches["frame"], 0])
+    # The next frame's inputs are sampled right after the flip.
+    assert np.median(frames.data[:-1, 0] - frames.time[1:]) == pytest.approx(0.007, abs=0.002)
+
+
+def test_the_emulator_answers_the_markers(run):
+    """The eyes follow each target to the right, which is far above the noise."""
+    eeg = run.session.streams["eeg"]
+    gaze = eeg.data[:, eeg.channels.index("HEOGR")] - eeg.data[:, eeg.channels.index("HEOGL")]
+    for launch in np.searchsorted(eeg.time, run.session.events.query("name == 'launch'")["time"])[1:]:
+        assert gaze[launch + 500 : launch + 900].mean() - gaze[launch - 100 : launch + 50].mean() > 70
+
+
+def test_pyxdf_reads_the_same_samples_and_times(run, caplog):
+    streams = {stream["info"]["name"][0]: stream for stream in pyxdf.load_xdf(run.raw)[0]}
+    assert not [record for record in caplog.records if record.levelname != "INFO"]
+    for key in ("eeg", "gun"):
+        ours = run.session.streams[key]
+        assert np.array_equal(streams[ours.name]["time_series"], ours.data)
+        assert streams[ours.name]["time_stamps"] == pytest.approx(ours.time, abs=0.001, rel=0)
+    assert streams["mobirig-markers"]["time_series"] == run.markers.samples
+
+
+def test_the_session_replays(run):
+    assert "4 trials replay as recorded" in mobirig("replay", run.session.path, "--verify").stdout
+
+
+def test_a_raw_file_cut_anywhere_gives_a_session_that_replays(run, tmp_path):
+    whole = run.raw.read_bytes()
+    cuts = sorted([*np.random.default_rng(0).integers(20_000, len(whole), 40), len(whole)])
+    counts = []
+    for number, cut in enumerate(cuts):
+        path = tmp_path / f"{number}.xdf"
+        path.write_bytes(whole[:cut] + bytes(4096 * (number % 2)))  # a power cut can leave zeros
+        file = SessionFile(convert(path))
+        assert Replay(TRAP, file).differences() == []
+        counts.append(len(file.trials["trial"]))
+        assert file.trials["end_frame"].tolist() == run.session.trials["end_frame"].tolist()[: counts[-1]]
+    assert counts == sorted(counts) and set(counts) == {0, 1, 2, 3, 4}
+
+
+@pytest.mark.parametrize("size", [0, 3, 200, 3000])
+def test_a_raw_file_cut_before_the_session_says_so(run, tmp_path, size):
+    (path := tmp_path / "cut.xdf").write_bytes(run.raw.read_bytes()[:size])
+    with pytest.raises(InputError, match=r"not an XDF file|nothing to recover"):
+        convert(path)

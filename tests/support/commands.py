@@ -1,0 +1,119 @@
+"""Running mobirig and other programs as a user would."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+MOBIRIG = [sys.executable, "-P", "-m", "mobirig.cli"]
+SHORT = ["--set", "blocks=1", "--set", "rest_s=0"]
+QUICK = [*SHORT, "--set", "hold_s=0.2", "--set", "foreperiod_s=[0.3, 0.4]", "--set", "feedback.freeze_s=0.1"]
+HEADLESS = ["--display", "none", "--autopilot"]
+PATIENCE_S = 90
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+
+def require(*programs):
+    if missing := [program for program in programs if not shutil.which(program)]:
+        stop = pytest.fail if os.environ.get("MOBIRIG_REQUIRE_SYSTEM") else pytest.skip
+        stop(f"needs the system programs {missing}")
+
+
+def mobirig(*arguments, status=0, **options):
+    result = subprocess.run(
+        [*MOBIRIG, *map(str, arguments)],
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        timeout=300,
+        **options,
+    )
+    assert result.returncode == status, result.stderr
+    assert "Traceback" not in result.stderr
+    return result
+
+
+def wait_for(condition, what):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.01)
+    return result
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+class Running(psutil.Popen):
+    """A background program whose output goes to a file."""
+
+    def __init__(self, command, log, **options):
+        self._log = log
+        with log.open("wb") as file:
+            super().__init__(
+                [str(part) for part in command], stdout=file, stderr=subprocess.STDOUT, **options
+            )
+
+    def output(self):
+        return self._log.read_text(encoding="utf-8", errors="replace")
+
+    def wait_for_text(self, text, count=1):
+        def printed():
+            over = self.poll() is not None
+            found = self.output().count(text) >= count
+            assert found or not over, f"it ended without printing {text!r}:\n{self.output()}"
+            return found
+
+        wait_for(printed, repr(text))
+
+    def finish(self, status=0):
+        assert self.wait(PATIENCE_S) == status, self.output()
+        assert "Traceback" not in self.output()
+
+    def recorder(self):
+        return next(child for child in self.children() if "recorder" in child.cmdline()[-1])
+
+
+class Processes:
+    """Starts programs in a folder, and ends those that are left."""
+
+    def __init__(self, folder):
+        self.folder = Path(folder)
+        self._started = []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in reversed(self._started):
+            if process.poll() is None:
+                for member in [*process.children(recursive=True), process]:
+                    with contextlib.suppress(psutil.NoSuchProcess):
+                        member.terminate() if member.name() == "Xvfb" else member.kill()
+                process.wait(PATIENCE_S)
+
+    def start(self, *command, **options):
+        log = self.folder / f"process-{len(self._started)}.log"
+        self._started.append(Running(command, log, cwd=self.folder, **options))
+        return self._started[-1]
+
+    def session(self, *arguments, rig="", trials=1000, **options):
+        """`mobirig run trap` with brief trials. It records to `self.file`."""
+        (self.folder / "rig.toml").write_text(rig, encoding="utf-8")
+        settings = [*QUICK, "--set", f"trials_per_block={trials}", "--rig", "rig.toml", "--participant", "01"]
+        return self.start(*MOBIRIG, "run", "trap", *settings, *arguments, **options)
+
+    @property
+    def file(self):
+        return self.folder / "data" / "sub-01_ses-1_task-trap.h5"

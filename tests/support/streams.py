@@ -1,0 +1,96 @@
+"""LSL peers made with nothing but pylsl."""
+
+import json
+import threading
+
+import numpy as np
+import pylsl
+from pylsl.util import LostError
+
+from support.commands import PATIENCE_S, wait_for
+
+
+def outlet(
+    name, kind="EEG", channels=2, rate=500.0, labels=None, unit=None, format="float32", source_id=None
+):
+    info = pylsl.StreamInfo(name, kind, channels, rate, format, source_id or name)
+    if labels:
+        info.set_channel_labels(labels)
+    if unit:
+        info.set_channel_units(unit)
+    return pylsl.StreamOutlet(info)
+
+
+def counter(indices):
+    """A signal of plausible size, and a channel that numbers the samples."""
+    return np.column_stack([20 * np.sin(indices), indices])
+
+
+class Sender:
+    """Streams `signal(indices)` in real time. Sample i is truly taken at `start + i / rate`."""
+
+    def __init__(self, name, signal=counter, rate=500.0, **description):
+        self.rate, self.signal = rate, signal
+        self.stamp_error_s = 0.0
+        self.dropping = False
+        self.sent = 0
+        self._outlet = outlet(name, channels=signal(np.arange(1)).shape[1], rate=rate, **description)
+        self.start = pylsl.local_clock()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._send, daemon=True)
+        self._thread.start()
+
+    def _send(self):
+        while not self._closing.wait(0.01):
+            indices = np.arange(self.sent, int((pylsl.local_clock() - self.start) * self.rate))
+            if len(indices) and not self.dropping:
+                self._outlet.push_chunk(
+                    self.signal(indices), (self.true_time(indices) + self.stamp_error_s).tolist()
+                )
+            self.sent += len(indices)
+
+    def true_time(self, indices):
+        return self.start + np.asarray(indices, dtype=float) / self.rate
+
+    def close(self):
+        self._closing.set()
+        self._thread.join()
+        self._outlet = None
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()
+
+
+class Listener:
+    """Collects a stream's samples until its outlet closes."""
+
+    def __init__(self, name):
+        self.samples, self.stamps = [], []
+        self.info = None
+        self._thread = threading.Thread(target=self._listen, args=(name,), daemon=True)
+        self._thread.start()
+
+    def _listen(self, name):
+        inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=PATIENCE_S)[0], recover=False)
+        try:
+            inlet.open_stream()
+            self.info = inlet.info()
+            while True:
+                sample, stamp = inlet.pull_sample()
+                self.stamps.append(stamp)
+                self.samples.append(sample)
+        except LostError:
+            pass
+
+    def markers(self, name=None):
+        markers = [json.loads(text) for (text,) in list(self.samples)]
+        return [marker for marker in markers if name in (None, marker["name"])]
+
+    def wait_for(self, name, count=1):
+        wait_for(lambda: len(self.markers(name)) >= count, f"marker {name} number {count}")
+
+    def join(self):
+        self._thread.join(PATIENCE_S)
