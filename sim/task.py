@@ -150,11 +150,9 @@ class Task(ABC, Generic[P, S]):
         if not seconds:
             return
         self.mark("rest_start")
-        start = self.time
-        while not self.has_elapsed(seconds, since=start):
-            self.state.title = f"Rest: {math.ceil(seconds - (self.time - start))} s"
-            self.state.message = message
-            yield
+        # No countdown: its ticking would be a stimulus in the resting EEG.
+        self.state.title, self.state.message = f"Rest for {seconds:g} s", message
+        yield from self.wait(seconds)
         self.state.title = self.state.message = ""
         self.mark("rest_end")
 

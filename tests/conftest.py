@@ -1,23 +1,12 @@
-import os
-import uuid
-
 import pytest
 
 from support.commands import SHORT, Processes, mobirig
+from support.streams import stay_on_loopback
 
 
 @pytest.fixture(scope="session", autouse=True)
 def lsl_on_loopback(tmp_path_factory):
-    """For this process and its children. The session ID hides every other stream on the machine."""
-    config = tmp_path_factory.mktemp("lsl") / "lsl_api.cfg"
-    config.write_text(
-        "[ports]\nIPv6 = disable\n"
-        "[multicast]\nResolveScope = machine\nMachineAddresses = {127.0.0.1}\n"
-        f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = {uuid.uuid4().hex}\n"
-        "[log]\nlevel = -2\n",
-        encoding="utf-8",
-    )
-    os.environ["LSLAPICFG"] = str(config)
+    stay_on_loopback(tmp_path_factory.mktemp("lsl"))
 
 
 @pytest.fixture

@@ -28,7 +28,7 @@ _RED, _GREEN = (0.86, 0.1, 0.1), (0.1, 0.85, 0.25)
 _TARGET_COLOURS = {None: (1.0, 0.47, 0.03), "hit": _GREEN, "miss": _RED, "no_shot": (0.55, 0.55, 0.55)}
 _CONCRETE, _WOOD, _PAINT = (0.8, 0.79, 0.75), (0.56, 0.45, 0.33), (0.9, 0.9, 0.86)
 _MARGIN = 1.25  # clear space around a round picture, so that its edge stays smooth at any size
-_SIGHT_DEG, _SHOT_MARK_DEG = 0.23, 0.3
+_SIGHT_DEG, _SHOT_MARK_DEG, _RING_DEG = 0.25, 0.34, 1.7
 
 
 def _round_picture(colours: Any, inside: Any) -> Any:
@@ -47,6 +47,12 @@ def _ball() -> Any:
 def _dot() -> Any:
     radius = np.hypot(*disc_coordinates(64, _MARGIN))
     return _round_picture(blend((1, 1, 1), (0.05, 0.05, 0.05), (radius - 0.72) * 20), 1 - radius)
+
+
+def _ring() -> Any:
+    """Draws the eye to the frozen target, which is small and may lie against the trees."""
+    off_line = np.abs(np.hypot(*disc_coordinates(128, _MARGIN)) - 0.88)
+    return _round_picture(blend((1.15, 1.15, 1.15), (0.1, 0.1, 0.1), (off_line - 0.06) * 40), 0.11 - off_line)
 
 
 def _cross() -> Any:
@@ -142,21 +148,24 @@ class TrapView(View[TrapState]):
         _add_stakes_and_fences(world, protocol.house, shadow)
         self._panel = _add_house(world, protocol.house, shadow)
         self._radius_m = protocol.target.radius_m
-        self._target, self._shot_mark, self._sight = (sprite(make()) for make in (_ball, _cross, _dot))
+        sprites = [sprite(make()) for make in (_ring, _ball, _cross, _dot)]
+        self._ring, self._target, self._shot_mark, self._sight = sprites
         # Over all else: the target must show on the very frame of its launch, while still inside the house.
-        for order, path in enumerate((self._target, self._shot_mark, self._sight)):
+        for order, path in enumerate(sprites):
             path.set_bin("fixed", order)
             path.set_depth_test(False)
             path.reparent_to(world)
 
     def draw(self, state: TrapState, poses: Mapping[str, Pose]) -> None:
         self._panel.set_color_scale(*(_GREEN if state.house_is_green else _RED), 1)
-        self._target.set_color_scale(*_TARGET_COLOURS[state.outcome], 1)
+        for path in (self._target, self._ring):
+            path.set_color_scale(*_TARGET_COLOURS[state.outcome], 1)
         _place(self._target, state.target, self._radius_m)
         eye = poses["head"].position
         for path, place, size_deg in (
             (self._sight, state.sight, _SIGHT_DEG),
             (self._shot_mark, state.shot_place, _SHOT_MARK_DEG),
+            (self._ring, state.target if state.outcome else None, _RING_DEG),
         ):
             _place(path, place, math.radians(size_deg) * math.dist(eye, place or eye))
 

@@ -84,6 +84,12 @@ class Screen:
         # Left to itself, Panda3D would show this frame at the start of the next render_frame().
         self._engine.flip_frame()
 
+    def warm_up(self, task: Task[Any, Any]) -> None:
+        """The first frames are slow, so they are drawn before any that counts."""
+        for _ in range(5):
+            self.draw(task)
+            self.flip()
+
     def save_png(self, path: Path, shrink: int = 1) -> None:
         """Save what was last drawn. Drawing large and shrinking smooths edges with any driver."""
         drawn, encoded = PNMImage(), StringStream()

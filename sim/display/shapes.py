@@ -57,7 +57,7 @@ def blend(under: Any, over: Any, share: Array) -> Array:
     return np.asarray(np.asarray(under) * (1 - weight) + np.asarray(over) * weight)
 
 
-def texture(image: Array, repeat_x: bool = False, repeat_y: bool = False, mipmap: bool = True) -> Any:
+def texture(image: Array, repeat_x: bool = False, mipmap: bool = True) -> Any:
     """From RGB or RGBA values in 0..1, (rows, columns, channels), with the bottom row first."""
     rows, columns, channels = image.shape
     result = Texture()
@@ -66,7 +66,7 @@ def texture(image: Array, repeat_x: bool = False, repeat_y: bool = False, mipmap
     )
     result.set_ram_image_as((np.clip(image, 0, 1) * 255 + 0.5).astype(np.uint8).tobytes(), "RGBA"[:channels])
     result.wrap_u = SamplerState.WM_repeat if repeat_x else SamplerState.WM_clamp
-    result.wrap_v = SamplerState.WM_repeat if repeat_y else SamplerState.WM_clamp
+    result.wrap_v = SamplerState.WM_clamp
     result.minfilter = SamplerState.FT_linear_mipmap_linear if mipmap else SamplerState.FT_linear
     result.magfilter = SamplerState.FT_linear
     return result

@@ -183,6 +183,8 @@ class LiveSession:
             task = plan.scene.task(plan.protocol, plan.seed, self._open_display(cleanup))
             outlets.add_poses(task.layouts(task.frame_rate_hz))
             controls = self._controls(task, streams, cleanup)
+            if self._screen:
+                self._screen.warm_up(task)
             outlets.let_listeners_connect()
             recording = self._start_recording(task, streams)
             essential = [key for key, stream in streams.items() if stream.pause_when_lost]

@@ -1,13 +1,28 @@
 """LSL peers made with nothing but pylsl."""
 
 import json
+import os
 import threading
+import uuid
 
 import numpy as np
 import pylsl
 from pylsl.util import LostError
 
 from support.commands import PATIENCE_S, wait_for
+
+
+def stay_on_loopback(folder):
+    """For this process and its children. The session ID hides every other stream on the machine."""
+    config = folder / "loopback.cfg"
+    config.write_text(
+        "[ports]\nIPv6 = disable\n"
+        "[multicast]\nResolveScope = machine\nMachineAddresses = {127.0.0.1}\n"
+        f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = {uuid.uuid4().hex}\n"
+        "[log]\nlevel = -2\n",
+        encoding="utf-8",
+    )
+    os.environ["LSLAPICFG"] = str(config)
 
 
 def outlet(

@@ -1,0 +1,90 @@
+"""A live session that records 64 channels at 1 kHz: our own work in each frame, and memory over time.
+
+python benchmarks/live.py [MINUTES]
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+
+RATE_HZ = 60
+
+
+def timed_session(frames):
+    """`mobirig run`, timing all between one frame's flip and the next frame's drawing but the autopilot."""
+    from mobirig.cli.main import main
+    from mobirig.sim.live.stage import LiveStage
+    from mobirig.sim.scene import Participant
+
+    work = np.full(frames, np.nan)
+    show, act = LiveStage.show, Participant.act
+    frame, since = 0, np.nan
+
+    def timed_show(stage):
+        nonlocal frame, since
+        work[min(frame, frames - 1)] = time.perf_counter() - since
+        shown_at = show(stage)
+        frame, since = frame + 1, time.perf_counter()
+        return shown_at
+
+    def untimed_act(*arguments):
+        nonlocal since
+        start = time.perf_counter()
+        act(*arguments)
+        since += time.perf_counter() - start
+
+    LiveStage.show, Participant.act = timed_show, untimed_act
+    try:
+        main()
+    finally:
+        np.save("work.npy", work[np.isfinite(work)])
+
+
+def main(minutes):
+    from mobirig.analysis import load_session
+    from support.commands import HEADLESS, Processes
+    from support.streams import Listener, Sender, stay_on_loopback
+
+    def signal(indices):
+        return np.column_stack([*[20 * np.sin(indices)] * 63, indices])
+
+    with tempfile.TemporaryDirectory() as name, Processes(name) as processes:
+        folder = processes.folder
+        stay_on_loopback(folder)
+        (folder / "rig.toml").write_text('[streams.eeg]\nname = "amp"\nunit = "uV"', encoding="utf-8")
+        with Sender("amp", signal, 1000.0):
+            Listener("mobirig-markers"), Listener("mobirig-gun")  # an outlet that nobody hears costs less
+            run = ["run", "trap", *HEADLESS, "--rig", "rig.toml", "--participant", "01", "--set", "rest_s=0"]
+            session = processes.start(sys.executable, __file__, *run, "--set", "blocks=100")
+            session.wait_for_text("Recording to")
+            memory = []
+            for share in (0.1, 0.9):
+                time.sleep(60 * minutes * share)
+                memory.append([process.memory_info().rss / 1e6 for process in (session, session.recorder())])
+            session.terminate()
+            session.finish()
+        work_ms = 1000 * np.load(folder / "work.npy")
+        eeg = load_session(processes.file).streams["eeg"]
+        lost = int((np.diff(eeg.data[:, -1]) - 1).sum())
+    median, worst_percent = np.percentile(work_ms, [50, 99])
+    print(f"own work in {len(work_ms)} frames: median {median:.2f} ms, longest {work_ms.max():.1f} ms")
+    print(
+        f"99th percentile: {worst_percent:.2f} ms (target 1), {worst_percent * RATE_HZ / 1000:.1%} of a frame"
+    )
+    for label, (early, late) in zip(("session", "recorder"), np.transpose(memory), strict=True):
+        print(
+            f"{label} memory: {early:.1f} MB after a tenth, {late:.1f} MB at the end ({late / early:.3f} times)"
+        )
+    print(f"samples: {len(eeg.time):,} recorded, {lost} lost")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["run"]:
+        timed_session(frames=3 * 3600 * RATE_HZ)
+    else:
+        main(float(sys.argv[1]) if sys.argv[1:] else 10.0)

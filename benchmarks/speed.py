@@ -1,0 +1,40 @@
+"""Simulation speed on one core, as a ratio to real time, and the start-up time of the command."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+
+from mobirig.analysis import load_session
+
+MOBIRIG = [sys.executable, "-P", "-m", "mobirig.cli"]
+
+
+def seconds_for(*command):
+    start = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - start
+
+
+def main():
+    psutil.Process().cpu_affinity(psutil.Process().cpu_affinity()[:1])
+    for label, flags, target in (("without EEG", ["--no-eeg"], 200), ("with EEG", [], 100)):
+        with tempfile.TemporaryDirectory() as folder:
+            taken = seconds_for(*MOBIRIG, "simulate", "trap", *flags, "--out", folder)
+            simulated = load_session(next(Path(folder).iterdir())).streams["frames"].time[-1]
+        print(f"simulate, {label}: {simulated / taken:.0f} times real time (target {target}; {taken:.1f} s)")
+    bare, helped = (
+        statistics.median(seconds_for(*command) for _ in range(15))
+        for command in ([sys.executable, "-c", ""], [*MOBIRIG, "--help"])
+    )
+    print(f"--help: {helped:.2f} s (target 0.5), {helped / bare:.1f} times a bare Python start")
+    with tempfile.TemporaryDirectory() as folder:
+        print(f"demo: {seconds_for(*MOBIRIG, 'demo', '--out', folder):.0f} s (target 60)")
+
+
+if __name__ == "__main__":
+    main()
