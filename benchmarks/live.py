@@ -69,8 +69,7 @@ def main(minutes):
             session.terminate()
             session.finish()
         work_ms = 1000 * np.load(folder / "work.npy")
-        eeg = load_session(processes.file).streams["eeg"]
-        lost = int((np.diff(eeg.data[:, -1]) - 1).sum())
+        numbers = load_session(processes.file).streams["eeg"].data[:, -1]
     median, worst_percent = np.percentile(work_ms, [50, 99])
     print(f"own work in {len(work_ms)} frames: median {median:.2f} ms, longest {work_ms.max():.1f} ms")
     print(
@@ -78,9 +77,9 @@ def main(minutes):
     )
     for label, (early, late) in zip(("session", "recorder"), np.transpose(memory), strict=True):
         print(
-            f"{label} memory: {early:.1f} MB after a tenth, {late:.1f} MB at the end ({late / early:.3f} times)"
+            f"{label} memory: {early:.1f} MB after a tenth, {late:.1f} at the end ({late / early:.3f} times)"
         )
-    print(f"samples: {len(eeg.time):,} recorded, {lost} lost")
+    print(f"samples: {len(numbers):,} recorded, {(np.diff(numbers) - 1).sum():.0f} lost")
 
 
 if __name__ == "__main__":

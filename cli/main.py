@@ -194,7 +194,7 @@ def protocol(scene: SceneOrProtocol) -> None:
     from mobirig.scenes.catalogue import load_protocol
     from mobirig.sim.settings import commented_toml
 
-    print(commented_toml(load_protocol(scene)[1]), end="")
+    sys.stdout.buffer.write(commented_toml(load_protocol(scene)[1]).encode())  # TOML is UTF-8 in any locale
 
 
 @app.command()

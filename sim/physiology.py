@@ -117,7 +117,7 @@ class SyntheticEeg:
         self._responses = [
             (onset, response)
             for onset, response in self._responses
-            if self._plant(response, time - onset, data, rhythms)
+            if onset > time[-1] or self._plant(response, time - onset, data, rhythms)
         ]
         for name, (_, field) in self._rhythms.items():
             data += np.outer(rhythms[name], field)

@@ -43,8 +43,11 @@ class Source:
         try:
             return cls(str(path), text, tomllib.loads(text))
         except (ValueError, RecursionError) as error:
+            line = re.search(r"line (\d+)", str(error))
+            # Escaped, so that a no-break space or a curly quote shows.
+            quoted = ascii(text.split("\n")[int(line[1]) - 1][:80]) if line else "the file"
             raise InputError(
-                f"{path}: not valid TOML: {error}. Write each setting once, as key = value, "
+                f"{path}: not valid TOML: {error}, in {quoted}. Write each setting once, as key = value, "
                 'with text in straight quotes ("...") and a point in decimals.'
             ) from None
 

@@ -126,3 +126,9 @@ def test_the_printed_protocol_is_the_default(tmp_path):
     assert load_protocol(str(path)) == load_protocol("trap")
     assert "# Blocks in a session.\nblocks = 8" in path.read_text(encoding="utf-8")
     assert mobirig("scenes").stdout.startswith("trap")
+
+
+def test_a_damaged_character_is_refused_rather_than_shown_to_a_participant(tmp_path):
+    (path := tmp_path / "p.toml").write_bytes('scene = "trap"\ninstructions = "à 45'.encode() + b'\xb0"')
+    with pytest.raises(ValueError, match="line 2: not UTF-8"):
+        load_protocol(str(path))

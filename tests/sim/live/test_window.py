@@ -50,6 +50,8 @@ def test_each_launch_reaches_the_pixels_on_the_frame_that_its_marker_names(proce
     earliest, latest = (np.abs(flips - look[:, None]).argmin(axis=1) for look in (dark, lit))
     assert ((earliest <= launches["frame"]) & (launches["frame"] <= latest)).all()
     assert (earliest == latest).sum() >= 10, "the watcher was too slow to tell"
+    # A frame that is stamped before it is flipped is a whole refresh early on a real monitor.
+    assert (dark < launches["time"]).sum() >= 10
 
 
 def test_playing_with_the_mouse_pausing_and_aborting(processes, screen):
