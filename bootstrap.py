@@ -44,7 +44,7 @@ def install(extra: str) -> None:
     if (extra or "base") in done:
         return
     print(f"Installing mobirig into {VENV}. The first time takes a few minutes.", file=sys.stderr)
-    if not has_pip() and not succeeds(sys.executable, "-m", "venv", "--clear", VENV):
+    if not has_pip() and not succeeds(sys.executable, "-m", "venv", VENV):
         sys.exit(f"Could not create {VENV}. On Debian or Ubuntu, install python3-venv and try again.")
     target = f"{ROOT}[{extra}]" if extra else ROOT
     # pip splits a constraints path at spaces when it hands it to the build step; a URL has none.

@@ -85,8 +85,8 @@ class Follower:
             self._advert = Advert.of(info)
             try:
                 self._read(pylsl.StreamInlet(info, recover=False, as_numpy=True))
-            except (LostError, LslTimeoutError):
-                pass  # the outlet has closed: look for it again
+            except RuntimeError:
+                pass  # any of pylsl's errors, most often an outlet that has closed: look for it again
             finally:
                 self.connected.clear()
 

@@ -1,3 +1,6 @@
+import os
+from pathlib import Path
+
 import pytest
 
 from support.commands import SHORT, Processes, mobirig
@@ -21,3 +24,10 @@ def simulated(tmp_path_factory):
     folder = tmp_path_factory.mktemp("simulated")
     mobirig("simulate", "trap", *SHORT, "--set", "trials_per_block=12", "--seed", 3, "--out", folder)
     return folder / "sub-01_ses-1_task-trap.h5"
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    if not (folder := os.environ.get("MOBIRIG_TEST_DATA")):
+        pytest.skip("MOBIRIG_TEST_DATA does not name the folder of public recordings")
+    return Path(folder)

@@ -28,7 +28,7 @@ _RED, _GREEN = (0.86, 0.1, 0.1), (0.1, 0.85, 0.25)
 _TARGET_COLOURS = {None: (1.0, 0.47, 0.03), "hit": _GREEN, "miss": _RED, "no_shot": (0.55, 0.55, 0.55)}
 _CONCRETE, _WOOD, _PAINT = (0.8, 0.79, 0.75), (0.56, 0.45, 0.33), (0.9, 0.9, 0.86)
 _MARGIN = 1.25  # clear space around a round picture, so that its edge stays smooth at any size
-_SIGHT_DEG, _SHOT_MARK_DEG, _RING_DEG = 0.25, 0.34, 1.7
+_SIGHT_DEG, _SHOT_MARK_DEG, _RING_DEG = 0.25, 0.26, 1.7
 
 
 def _round_picture(colours: Any, inside: Any) -> Any:

@@ -10,8 +10,8 @@ from mobirig.sim.geometry import EYE
 
 _HAZE = np.array([0.80, 0.87, 0.93])
 _HORIZON_M = 400.0
-_SKYLINE_DEG = 7.0
-_SKYLINE_SHAPE = (160, 4096)
+_SKYLINE_DEG = 11.25
+_SKYLINE_SHAPE = (256, 4096)
 _SKYLINE_PX_PER_DEG = _SKYLINE_SHAPE[0] / _SKYLINE_DEG
 
 
@@ -41,7 +41,7 @@ def _sky(random: np.random.Generator) -> Any:
     reach = 70 / np.tan(np.radians(elevation + 4))
     clouds = tiling_noise(random, (512, 512), 1.6, coarsest=0.006)
     cover = _sample(clouds, reach * np.cos(azimuth), reach * np.sin(azimuth))
-    thickness = np.clip((cover - 0.45) / 1.7, 0, 1) * np.clip((elevation - _SKYLINE_DEG) / 9, 0, 1)
+    thickness = np.clip((cover - 0.45) / 1.7, 0, 1) * np.clip((elevation - _SKYLINE_DEG) / 5, 0, 1)
     image = blend(_sky_colour(elevation), (0.96, 0.97, 0.99), 0.85 * thickness**2 * (3 - 2 * thickness))
     angles = np.radians(np.linspace(_SKYLINE_DEG, 90, 16))
     radius = _HORIZON_M / np.cos(angles[0])
@@ -86,7 +86,7 @@ def _field(random: np.random.Generator) -> Any:
 
     That keeps it sharp to the horizon, where a tiled picture would blur without a graphics card's help.
     """
-    rows, columns = 641, 3072
+    rows, columns = 512, 4096
     # Half the rows go to the 22 degrees just below the horizon.
     depression = np.arctan(EYE[2] / _HORIZON_M) + np.radians(89.7) * np.linspace(1, 0, rows)[:, None] ** 2
     distance = EYE[2] / np.tan(depression)
@@ -104,7 +104,7 @@ def _field(random: np.random.Generator) -> Any:
     light = 1 + 0.07 * stripes + 0.05 * blades + 0.05 * grain(0.012) + 0.03 * grain(0.07)
     image = blend((0.29, 0.45, 0.17), (0.43, 0.51, 0.22), 0.4 + 0.17 * grain(0.3)) * light[..., None]
     image = blend(image, 0.85 * _HAZE, 0.45 * (1 - np.exp(-distance / 220)))
-    radii = distance[::10, 0]
+    radii = distance[::7, 0]
     return _ring(radii, np.zeros(len(radii)), image, repeats=2, shift=0.5)
 
 

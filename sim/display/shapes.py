@@ -58,7 +58,10 @@ def blend(under: Any, over: Any, share: Array) -> Array:
 
 
 def texture(image: Array, repeat_x: bool = False, mipmap: bool = True) -> Any:
-    """From RGB or RGBA values in 0..1, (rows, columns, channels), with the bottom row first."""
+    """From RGB or RGBA values in 0..1, (rows, columns, channels), with the bottom row first.
+
+    Rows and columns must be powers of two, for the renderer that needs no OpenGL.
+    """
     rows, columns, channels = image.shape
     result = Texture()
     result.setup_2d_texture(

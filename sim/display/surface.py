@@ -25,7 +25,6 @@ _PANDA_SETTINGS = """
 notify-level fatal
 sync-video true
 auto-flip false
-textures-power-2 none
 text-encoding utf8
 print-pipe-types false
 """
@@ -37,7 +36,11 @@ def is_software(surface: Any) -> bool:
 
 def _pipe(module: str) -> Any:
     load_prc_file_data("mobirig", _PANDA_SETTINGS)
-    pipe = GraphicsPipeSelection.get_global_ptr().make_module_pipe(module)
+    selection = GraphicsPipeSelection.get_global_ptr()
+    if module == "p3tinydisplay":
+        pipe = selection.make_pipe("TinyOffscreenGraphicsPipe", module)  # its default pipe needs a screen
+    else:
+        pipe = selection.make_module_pipe(module)
     return pipe if pipe and pipe.is_valid() else None
 
 

@@ -99,14 +99,17 @@ def _stray_clock(time: Array, probes: NDArray[np.void], layout: Layout) -> tuple
     return drift, warning if slope else ""
 
 
+def _is_orderly(time: Array, rate: float) -> bool:
+    """Whether the stamps have so little jitter that each can be believed."""
+    steps = np.diff(time)
+    return len(steps) < 2 or bool(abs(np.median(steps) * rate - 1) < 0.2 and steps.min() > 0.5 / rate)
+
+
 def _dropouts(time: Array, rate: float) -> list[int]:
     """The samples that follow missing ones. Jitter delays a few stamps; a dropout delays all that follow."""
     steps = np.diff(time)
-    if not len(steps):
-        return []
-    period = float(np.median(steps)) if len(steps) > 10 else 1 / rate
-    if abs(period * rate - 1) < 0.1 and steps.min() > 0.5 * period:
-        return [int(place) + 1 for place in np.flatnonzero(steps > 1.5 * period)]
+    if _is_orderly(time, rate):
+        return [int(place) + 1 for place in np.flatnonzero(steps > 1.6 / rate)]
     window = max(8, round(rate))
     delay = time - time[0] - np.arange(len(time)) / rate
     floors = delay[: len(delay) // window * window].reshape(-1, window).min(axis=1)
@@ -134,9 +137,17 @@ def _dropouts(time: Array, rate: float) -> list[int]:
     return found[1:]
 
 
-def _evenly_spaced(time: Array, rate: float) -> Array:
-    nominal = np.arange(len(time)) / rate
-    return nominal + _trend(nominal, time - nominal, nominal)
+def _remove_jitter(runs: list[Array], rate: float) -> None:
+    """Even out, in place, each run of samples between gaps."""
+    period = 1 / rate
+    # The longest run shows the true rate, which a short one could not.
+    for number, run in enumerate(sorted(runs, key=len, reverse=True)):
+        even = np.arange(len(run)) * period
+        fitted = even + _trend(even, run - even, even)
+        if number == 0 and len(run) > 1:
+            period = float(fitted[-1] - fitted[0]) / (len(run) - 1)
+        # A sender whose pace wanders, but whose stamps are orderly, knows better than a line does.
+        run[:] = np.clip(fitted, run - period / 4, run + period / 4) if _is_orderly(run, rate) else fitted
 
 
 def _pauses(time: Array, rate: float) -> list[int]:
@@ -171,8 +182,7 @@ def align(stamps: Array, probes: NDArray[np.void], connections: list[int], layou
             aligned.warnings.append(warning)
         inner = [] if markers else _dropouts(part, layout.rate) if steady else _pauses(part, layout.rate)
         if steady:
-            for first, last in itertools.pairwise([0, *inner, len(part)]):
-                part[first:last] = _evenly_spaced(part[first:last], layout.rate)
+            _remove_jitter(np.split(part, inner), layout.rate)
         breaks += [start, *(start + place for place in inner)]
     np.maximum.accumulate(time, out=time)
     aligned.gaps = [(float(time[place - 1]), float(time[place])) for place in breaks[1:]]

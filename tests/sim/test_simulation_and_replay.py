@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -72,14 +73,19 @@ def test_verify_finds_a_changed_value(simulated, tmp_path, dataset, named):
     assert named in mobirig("replay", changed, "--verify", status=1).stderr
 
 
-def test_a_picture_shows_the_target_where_the_geometry_says(simulated, tmp_path):
+@pytest.mark.parametrize(
+    "environment", [{}, {"DISPLAY": "", "__EGL_VENDOR_LIBRARY_FILENAMES": "none"}], ids=["any", "no OpenGL"]
+)
+def test_a_picture_shows_the_target_where_the_geometry_says(simulated, tmp_path, environment):
     session = load_session(simulated)
     frame = session.events.query("name == 'launch' and azimuth_deg > 0")["frame"].iloc[0] + 30
     png = tmp_path / "frame.png"
-    mobirig("replay", simulated, "--frame", frame, "--png", png)
+    mobirig("replay", simulated, "--frame", frame, "--png", png, env=os.environ | environment)
     head, target = session.streams["head"].data[frame], session.streams["target"].data[frame]
     x, y, z = Rotation.from_quat(head[[4, 5, 6, 3]]).inv().apply(target - head[:3])
     focal = 640 / np.tan(np.radians(43))
-    rows, columns = np.nonzero(is_orange(np.asarray(Image.open(png))))
+    pixels = np.asarray(Image.open(png))
+    assert (pixels[100].mean(axis=0).argmax(), pixels[600].mean(axis=0).argmax()) == (2, 1)  # sky and grass
+    rows, columns = np.nonzero(is_orange(pixels))
     assert (columns.mean(), rows.mean()) == pytest.approx((640 + focal * x / y, 360 - focal * z / y), abs=2.5)
     assert "already exists" in mobirig("replay", simulated, "--frame", 0, "--png", png, status=2).stderr

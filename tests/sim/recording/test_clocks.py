@@ -1,7 +1,10 @@
 """An hour of stamps with each kind of fault, against the times at which the samples were truly taken."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+import pyxdf
 
 from mobirig.hardware.layout import Layout
 from mobirig.sim.recording.clocks import PROBE, align
@@ -88,3 +91,29 @@ def test_samples_lost_behind_counted_stamps_are_warned_of():
     truth = np.delete(MINUTE, slice(45_000, 45_200))
     (warning,) = align(MINUTE[: len(truth)], probes_of(truth), [], EEG).warnings
     assert "lost samples" in warning
+
+
+def test_a_sender_whose_pace_wanders_is_not_forced_onto_a_line():
+    truth = 5000 + np.cumsum(0.00107 + 0.0001 * np.sin(np.arange(60_000) / 700))
+    assert worst_error(align(truth, probes_of(truth), [], EEG), truth) < HALF_A_SAMPLE
+
+
+def test_a_short_run_between_gaps_gets_the_true_rate():
+    truth = np.delete(5000 + np.arange(60_000) / 990, np.r_[50_000:50_500, 53_500:54_000])
+    aligned = align(truth + chunk_jitter(len(truth), 0.001, 10), probes_of(truth), [], EEG)
+    assert len(aligned.gaps) == 2 and worst_error(aligned, truth) < HALF_A_SAMPLE
+
+
+def test_a_real_clock_reset_agrees_with_pyxdf(public_data):
+    """The XDF project's example file (xdf-modules/example-files, MIT)."""
+    path = public_data / "xdf" / "clock_resets.xdf"
+    raw, corrected = (
+        pyxdf.load_xdf(path, synchronize_clocks=sync, dejitter_timestamps=False)[0][1]
+        for sync in (False, True)
+    )
+    stamps, expected = raw["time_stamps"], corrected["time_stamps"]
+    aligned = align(stamps, probes_of(expected, expected - stamps, every=10), [], replace(EEG, rate=100.0))
+    assert worst_error(aligned, expected) < 0.01  # one sample
+    assert max(after - before for before, after in aligned.gaps) == pytest.approx(
+        np.diff(expected).max(), abs=0.01
+    )
