@@ -142,7 +142,7 @@ def _remove_jitter(runs: list[Array], rate: float) -> None:
     period = 1 / rate
     # The longest run shows the true rate, which a short one could not.
     for number, run in enumerate(sorted(runs, key=len, reverse=True)):
-        even = np.arange(len(run)) * period
+        even = np.arange(len(run), dtype=np.float64) * period
         fitted = even + _trend(even, run - even, even)
         if number == 0 and len(run) > 1:
             period = float(fitted[-1] - fitted[0]) / (len(run) - 1)
