@@ -2,6 +2,8 @@
 
 import base64
 import io
+import textwrap
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -28,13 +30,16 @@ _STYLE: Any = {
 }
 
 
-def render(draw: Callable[[Figure], None], height_in: float, stamp: str) -> str:
-    """Draw a figure and return it as an SVG data address. The stamp stays with it if it is copied out."""
-    with mpl.rc_context(_STYLE):
+def render(draw: Callable[[Figure], None], height_in: float, stamp: str, credit: str = "") -> str:
+    """Draw a figure and return it as an SVG data address. Stamp and credit stay with any copy of it."""
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show users' text in any script
         figure = Figure(figsize=(9.6, height_in), layout="constrained")
         draw(figure)
-        if stamp:
-            figure.suptitle(stamp, x=0.995, ha="right", fontsize=9, color=RED)
+        if label := textwrap.fill(". ".join(filter(None, [stamp, credit and f"Data: {credit}"])), 150):
+            figure.suptitle(
+                label, x=0.995, ha="right", fontsize=9 if stamp else 8, color=RED if stamp else GREY
+            )
         svg = io.BytesIO()
         metadata = {"Date": None, "Creator": None} | ({"Title": stamp} if stamp else {})
         figure.savefig(svg, format="svg", dpi=170, metadata=metadata)

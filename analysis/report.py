@@ -1,10 +1,7 @@
 """`mobirig analyze`: from session files to report.html, trials.csv and summary.json."""
 
-import json
 import logging
-import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
@@ -12,90 +9,43 @@ from typing import Any
 
 import jinja2
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
 from mobirig.analysis import figures
+from mobirig.analysis.finding import find_sessions
+from mobirig.analysis.general.cohort import GeneralCohort
+from mobirig.analysis.plain_json import json_text
 from mobirig.analysis.quality import INTERVAL_EDGES_MS, frame_interval_counts, session_quality
-from mobirig.analysis.sections import Section, Table
+from mobirig.analysis.quality_section import quality_section
+from mobirig.analysis.sections import Section
 from mobirig.analysis.session import load_session
+from mobirig.analysis.spreadsheets import safe_csv
 from mobirig.analysis.trap.cohort import TrapCohort
 from mobirig.sim.errors import InputError
-from mobirig.sim.recording.naming import find_files, new_file, prepare_folder, refuse_existing
+from mobirig.sim.recording.naming import new_file, prepare_folder, refuse_existing
 
 log = logging.getLogger(__name__)
 
 _OUTPUTS = ("trials.csv", "summary.json", "report.html")
-_SESSION_COLUMNS = {
-    "file": ("File", "{}"),
-    "state": ("State", "{}"),
-    "trials": ("Trials", "{:,}"),
-    "frame_rate_hz": ("Frame rate (Hz)", "{:g}"),
-    "late": ("Late frames", "{}"),
-    "late_frames": ("Trials: late frames", "{}"),
-    "gap": ("Trials: gap", "{}"),
-    "paused": ("Trials: paused", "{}"),
-    "tracking_lost": ("Trials: tracking lost", "{}"),
-}
-_STREAM_COLUMNS = {
-    "file": ("File", "{}"),
-    "key": ("Stream", "{}"),
-    "channels": ("Channels", "{}"),
-    "samples": ("Samples", "{:,}"),
-    "declared_rate_hz": ("Declared rate (Hz)", "{:g}"),
-    "measured_rate_hz": ("Measured rate (Hz)", "{:.3f}"),
-    "gaps": ("Gaps", "{}"),
-    "gap_s": ("In gaps (s)", "{:.3f}"),
-}
+_NO_TRIALS = ["participant", "session", "simulated", "file", "trial", "outcome"]
 
 
 def check_output(folder: Path) -> None:
     refuse_existing(folder / name for name in _OUTPUTS)
 
 
-def _plain(value: Any) -> Any:
-    """As strict JSON has it: no numpy types, and null for NaN."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _as_csv(table: Any) -> str:
-    # A leading apostrophe keeps a spreadsheet from running a file's name as a formula.
-    names = table["file"].astype(str).str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
-    return str(table.assign(file=names).to_csv(index=False, lineterminator="\n"))
-
-
-def _quality_section(
-    sessions: list[dict[str, Any]], intervals: NDArray[np.int64], skipped: list[str]
-) -> Section:
-    rows = [
-        session
-        | session["trials_with"]
-        | {
-            "state": ("complete" if session["complete"] else "ended early")
-            + ", simulated" * session["simulated"],
-            "late": f"{session['late_frames']:,} of {session['frames']:,}",
-        }
-        for session in sessions
-    ]
-    streams = [
-        stream | {"file": session["file"], "key": key + " (simulated)" * stream["synthetic"]}
-        for session in sessions
-        for key, stream in session["streams"].items()
-    ]
-    return Section(
-        "Data quality",
-        "A frame is late if it came more than 1.5 refresh periods after the one before; its markers still "
-        "carry the time at which it was shown. A gap is a stretch of missing samples.",
-        partial(figures.frame_intervals, counts=intervals) if np.count_nonzero(intervals) > 1 else None,
-        height_in=2.4,
-        tables=[Table.of(rows, _SESSION_COLUMNS)] + [Table.of(streams, _STREAM_COLUMNS)] * bool(streams),
-        notes=[f"Left out: {reason}" for reason in skipped]
-        + [f"{session['file']}: {warning}" for session in sessions for warning in session["warnings"]],
-    )
+def _tiles(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    sessions = summary["sessions"]
+    counts = {"participant": summary["participants"], "session": len(sessions), "trial": summary["trials"]}
+    if "events" in summary:
+        counts["event"] = sum(summary["events"].values())
+        counts["gap"] = sum(stream["gaps"] for session in sessions for stream in session["streams"].values())
+        counts["bad channel"] = sum(len(stream["bad_channels"]) for stream in summary["channels"])
+    tiles = [(f"{count:,}", name + "s" * (count != 1)) for name, count in counts.items()]
+    if summary["scene"] == "trap":
+        tiles.append(("–" if summary["hit_rate"] is None else f"{summary['hit_rate']:.1%}", "of shots hit"))
+        tiles.append((f"{sum(session['late_frames'] for session in sessions):,}", "late frames"))
+    return tiles
 
 
 def _page(summary: dict[str, Any], sections: list[Section]) -> str:
@@ -103,69 +53,73 @@ def _page(summary: dict[str, Any], sections: list[Section]) -> str:
     mixed = summary["simulated"] and not all(session["simulated"] for session in sessions)
     stamp = "Includes simulated participants" if mixed else "Simulated participants" * summary["simulated"]
     eeg_stamp = stamp or "Simulated EEG" * summary["simulated_eeg"]
+    credit = " ".join(summary["credits"])
     pictures = [
         section.draw
-        and figures.render(section.draw, section.height_in, eeg_stamp if section.shows_eeg else stamp)
+        and figures.render(section.draw, section.height_in, eeg_stamp if section.shows_eeg else stamp, credit)
         for section in sections
     ]
     source = (files("mobirig.analysis") / "templates" / "report.html").read_text(encoding="utf-8")
     template = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     ).from_string(source)
-    return template.render(summary=summary, mixed=mixed, sections=list(zip(sections, pictures, strict=True)))
+    return template.render(
+        title="Trap shooting" if summary["scene"] == "trap" else "Recordings",
+        tiles=_tiles(summary),
+        summary=summary,
+        mixed=mixed,
+        sections=list(zip(sections, pictures, strict=True)),
+    )
 
 
 def write_report(
     paths: Sequence[Path], folder: Path, watch: Callable[[list[Path]], Iterable[Path]] = iter
 ) -> Path:
     """Analyse the sessions at these paths. A file that cannot be read is named in the report and left out."""
-    found = find_files(paths, ".h5")
-    unrecovered = [
-        raw for raw in find_files(filter(Path.is_dir, paths), ".xdf") if not raw.with_suffix(".h5").exists()
-    ]
-    skipped = [
-        f"{raw}: a raw file with no session file. Run `mobirig recover` on its folder." for raw in unrecovered
-    ]
-    if not found:
-        places = ", ".join(map(str, paths))
-        raise InputError(
-            "\n".join([f"No session (.h5) file in {places}. Name the folder that holds them.", *skipped])
-        )
+    found, skipped = find_sessions(paths)
     check_output(folder)
     prepare_folder(folder)
-    cohort, sessions = TrapCohort(), []
+    trap, general, sessions = TrapCohort(), GeneralCohort(), []
     intervals = np.zeros(len(INTERVAL_EDGES_MS) - 1, np.int64)
     for path in watch(found):
         try:
             session = load_session(path)
-            if session.info["scene"] != "trap":
-                raise InputError(f'{path}: there is no analysis for the scene "{session.info["scene"]}".')
             quality = session_quality(session)
-            cohort.add(session)
+            (trap if session.info["scene"] == "trap" else general).add(session)
         except InputError as error:
             skipped.append(str(error))
             continue
-        identity = {key: session.info[key] for key in ("participant", "session", "simulated", "complete")}
-        sessions.append({"file": path.name, **identity, "trials": len(session.trials), **quality})
+        info = session.info
+        identity = {key: info[key] for key in ("scene", "participant", "session", "simulated", "complete")}
+        origin = {"source": info["source"]["name"], "credit": info["credit"]} if "source" in info else {}
+        sessions.append({"file": path.name, **identity, **origin, "trials": len(session.trials), **quality})
         intervals += frame_interval_counts(session)
     if not sessions:
         raise InputError("\n".join(skipped))
     for reason in skipped:
         log.warning(f"Left out: {reason}")
+    has_trap = any(session["scene"] == "trap" for session in sessions)
     summary = {
         "mobirig": version("mobirig"),
-        "scene": "trap",
+        "scene": "trap" if has_trap else None,
         "simulated": any(session["simulated"] for session in sessions),
         "simulated_eeg": any(
             stream["synthetic"] for session in sessions for stream in session["streams"].values()
         ),
         "participants": len({(session["participant"], session["simulated"]) for session in sessions}),
-        **cohort.summary(),
+        **(trap.summary() if has_trap else {"trials": sum(session["trials"] for session in sessions)}),
+        **(general.summary() if general.recordings else {}),
+        "credits": list(dict.fromkeys(session["credit"] for session in sessions if session.get("credit"))),
         "sessions": sessions,
         "skipped": skipped,
     }
-    page = _page(summary, [*cohort.sections(summary), _quality_section(sessions, intervals, skipped)])
-    texts = _as_csv(cohort.trials()), json.dumps(_plain(summary), indent=2) + "\n", page
+    sections = (trap.sections(summary) if has_trap else []) + (
+        general.sections() if general.recordings else []
+    )
+    page = _page(summary, [*sections, quality_section(sessions, intervals, skipped)])
+    tables = trap.tables + general.tables
+    trials = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_NO_TRIALS)
+    texts = safe_csv(trials), json_text(summary), page
     for name, text in zip(_OUTPUTS, texts, strict=True):
         with new_file(folder / name) as unfinished:
             unfinished.write_text(text, encoding="utf-8", newline="\n")

@@ -1,5 +1,6 @@
 """A session file as tables and streams."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -38,7 +39,11 @@ class Session:
         key = stream or next(iter(keys), None)
         if key is None or key not in keys:
             wanted = f'EEG stream "{stream}"' if stream else "EEG stream"
-            cure = f"Choose from: {', '.join(keys)}." if keys else "Name one in the rig file to record it."
+            cure = (
+                f"Choose from: {', '.join(keys)}."
+                if keys
+                else "Name one in the rig file, or give channels their type in the map."
+            )
             raise InputError(f"{self.path}: it has no {wanted} with samples. {cure}")
         return make_raw(self, self.streams[key])
 
@@ -50,6 +55,16 @@ class Session:
 def eeg_keys(session: Session) -> list[str]:
     keys = sorted(session.streams, key=lambda key: key != "eeg")
     return [key for key in keys if session.streams[key].kind == "eeg" and len(session.streams[key].time)]
+
+
+def task_name(info: Mapping[str, Any]) -> str:
+    return str(info["scene"] or info["task"])
+
+
+def with_origin(session: Session, trials: Any) -> Any:
+    """A table of the session's trials that says whose they are, for pooling."""
+    origin = {key: session.info[key] for key in ("participant", "session", "simulated")}
+    return pd.concat([pd.DataFrame(origin | {"file": session.path.name}, trials.index), trials], axis=1)
 
 
 def load_session(path: str | PathLike[str]) -> Session:

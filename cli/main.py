@@ -33,6 +33,12 @@ class Display(StrEnum):
     none = "none"
 
 
+class ExportFormat(StrEnum):
+    bids = "bids"
+    xdf = "xdf"
+    csv = "csv"
+
+
 _MAX_SEED = 2**32 - 1
 SceneOrProtocol = Annotated[
     str, Argument(metavar="SCENE|PROTOCOL.toml", help="A scene's name or a protocol file.")
@@ -42,6 +48,7 @@ Assignments = Annotated[
 ]
 Seed = Annotated[int, Option(min=0, max=_MAX_SEED, metavar="N", help="The same seed gives the same result.")]
 RigFile = Annotated[Path | None, Option(metavar="RIG.toml", help="The room's display, streams and trackers.")]
+SessionPaths = Annotated[list[Path], Argument(metavar="PATH...", help="Session files, or folders to search.")]
 DataFolder = Annotated[Path, Option(metavar="DIR", help="Folder for the session files.")]
 
 
@@ -134,6 +141,8 @@ def replay(
     if (frame is None) != (png is None) or (verify and png):
         raise InputError("Give either --verify, or both --frame N and --png FILE.")
     session = SessionFile(file)
+    if not session.info["scene"]:
+        raise InputError(f"{file}: an imported recording has no task to replay. To stream it, use `emulate`.")
     again = Replay(find_scene(session.info["scene"]), session)
     if png and frame is not None:
         again.save_png(frame, png)
@@ -167,9 +176,62 @@ def recover(
         raise InputError("\n".join(problems))
 
 
+@app.command("import")
+def import_recordings(
+    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Recordings, or folders to search.")],
+    out: DataFolder,
+    map_file: Annotated[
+        Path | None, Option("--map", metavar="MAP.toml", help="What the files do not say themselves.")
+    ] = None,
+    assignments: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the map; repeatable.")
+    ] = None,
+    join: Annotated[
+        Path | None,
+        Option(metavar="SESSION.h5", help="Add them to a copy of this session, by trigger codes."),
+    ] = None,
+) -> None:
+    """Make session files of XDF, BrainVision, EDF, BDF, BIOPAC, table and UXF recordings."""
+    from mobirig.analysis.importing.importer import Importer
+    from mobirig.analysis.importing.join import Joiner
+    from mobirig.analysis.importing.map_file import load_map
+    from mobirig.analysis.importing.sources import find_sources
+
+    settings, sources = load_map(map_file, assignments or ()), find_sources(paths)
+    worker = Joiner(join, settings, out) if join else Importer(settings, out)
+    written, problems = [], []
+    try:
+        for source in progress(sources, len(sources), "Importing"):
+            try:
+                written.append(worker.add(source))
+            except InputError as error:
+                problems.append(str(error))
+        if isinstance(worker, Joiner):
+            written.append(worker.write())
+    finally:
+        sys.stdout.writelines(f"{path}\n" for path in written if path)
+    if problems:
+        raise InputError("\n".join(dict.fromkeys(problems)))
+
+
+@app.command()
+def export(
+    format: Annotated[
+        ExportFormat, Argument(metavar="bids|xdf|csv", case_sensitive=False, help="The format.")
+    ],
+    paths: SessionPaths,
+    out: Annotated[Path, Option(metavar="DIR", help="Folder for the files; for bids, a new one.")],
+) -> None:
+    """Write sessions in a format that other programs read."""
+    from mobirig.analysis.exporting.export import export
+
+    for path in export(format.value, paths, out, lambda files: progress(files, len(files), "Exporting")):
+        print(path)
+
+
 @app.command()
 def analyze(
-    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Session files, or folders to search.")],
+    paths: SessionPaths,
     out: Annotated[Path, Option(metavar="DIR", help="Folder for report.html, trials.csv and summary.json.")],
 ) -> None:
     """Measure sessions and write a report."""
@@ -211,19 +273,31 @@ def devices(rig: RigFile = None) -> None:
 
 @app.command()
 def emulate(
-    name: Annotated[str, Option(metavar="TEXT", help="The stream's name.")] = "mobirig-emulator",
+    file: Annotated[Path | None, Argument(metavar="[FILE.h5]", help="A session file to play back.")] = None,
+    name: Annotated[
+        str | None,
+        Option(metavar="TEXT", help="The EEG stream's name. [default: mobirig-emulator, or the file's]"),
+    ] = None,
     seconds: Annotated[float | None, Option(min=0, metavar="S", help="[default: until Ctrl-C]")] = None,
     seed: Seed = 0,
     rig: RigFile = None,
+    wait: Annotated[bool, Option("--wait", help="Start the file once a client has connected.")] = False,
 ) -> None:
-    """Stream synthetic EEG that answers a session's markers."""
+    """Stream synthetic EEG that answers a session's markers, or play a session file back."""
     from mobirig.hardware import lsl
     from mobirig.scenes.catalogue import load_protocol
-    from mobirig.sim.live import emulation
+    from mobirig.sim.live import emulation, playback
     from mobirig.sim.rig import load_rig
 
     lsl.configure(load_rig(rig)[0].lsl.scope)
-    emulation.emulate(*load_protocol("trap"), name, seed, seconds)
+    if name is not None and not name.strip():
+        raise InputError("--name: an LSL stream needs a name. Give one, or leave the option out.")
+    if file:
+        playback.play_back(file, name, seconds, wait)
+    elif wait:
+        raise InputError("--wait applies to playing a file back. Name the file, or leave the option out.")
+    else:
+        emulation.emulate(*load_protocol("trap"), name or "mobirig-emulator", seed, seconds)
 
 
 def main() -> None:

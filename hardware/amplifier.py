@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from mobirig.hardware.layout import Layout
+from mobirig.hardware.layout import EMULATOR_SOURCE, Layout
 from mobirig.hardware.lsl import MARKER_STREAM, now, open_outlet
 
-EMULATOR_SOURCE = "mobirig-emulator:"
 _CHUNK_S = 0.02
 
 

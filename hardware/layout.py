@@ -1,8 +1,10 @@
 """What a stream holds, and the XML that LSL and XDF describe it with."""
 
+import re
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
+EMULATOR_SOURCE = "mobirig-emulator:"  # how the source_id of each emulated stream starts
 POSE_CHANNELS = ("x", "y", "z", "qw", "qx", "qy", "qz")
 # The XDF meta-data names of the same seven channels.
 POSE_TYPES = (
@@ -10,6 +12,7 @@ POSE_TYPES = (
     *("OrientationA", "OrientationB", "OrientationC", "OrientationD"),
 )
 POSE_UNITS = ("m", "m", "m", "", "", "", "")
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class Layout:
             can_drop_samples=can_drop.strip().lower() == "true",
         )
 
-    def to_xml(self) -> str:
+    def to_xml(self, source_id: str = "") -> str:
         info = ElementTree.Element("info")
         fields = {
             "name": self.name,
@@ -68,7 +71,7 @@ class Layout:
             "channel_count": len(self.channels),
             "nominal_srate": self.rate,
             "channel_format": self.format,
-        }
+        } | ({"source_id": source_id} if source_id else {})
         for tag, value in fields.items():
             ElementTree.SubElement(info, tag).text = str(value)
         desc = ElementTree.SubElement(info, "desc")
@@ -80,7 +83,7 @@ class Layout:
         if self.can_drop_samples:
             synchronization = ElementTree.SubElement(desc, "synchronization")
             ElementTree.SubElement(synchronization, "can_drop_samples").text = "true"
-        return '<?xml version="1.0"?>' + ElementTree.tostring(info, encoding="unicode")
+        return '<?xml version="1.0"?>' + _NOT_IN_XML.sub(" ", ElementTree.tostring(info, encoding="unicode"))
 
     @property
     def holds_markers(self) -> bool:

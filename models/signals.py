@@ -34,3 +34,22 @@ def cut_epochs(time: Array, data: Array, onsets: Array, lags: Array) -> Array:
     """`data` (samples, channels) at each onset plus each lag: (onsets, channels, lags)."""
     at = onsets[:, None] + lags
     return np.stack([np.interp(at, time, channel) for channel in data.T], axis=1)
+
+
+def filtered_epochs(
+    time: Array,
+    data: Array,
+    gaps: Array,
+    rate_hz: float,
+    band_hz: tuple[float, float],
+    onsets: Array,
+    lags: Array,
+) -> Array:
+    """Band-passed epochs (onsets, channels, lags), less their mean before the onset. NaN across a gap."""
+    epochs = np.full((len(onsets), data.shape[1], len(lags)), np.nan)
+    for run in unbroken_runs(time, data, gaps):
+        if (inside := (onsets + lags[0] >= time[run][0]) & (onsets + lags[-1] <= time[run][-1])).any():
+            epochs[inside] = cut_epochs(
+                time[run], band_pass(data[run], rate_hz, *band_hz), onsets[inside], lags
+            )
+    return np.asarray(epochs - epochs[..., lags < 0].mean(axis=-1, keepdims=True))

@@ -13,9 +13,9 @@ SCENES = {scene.name: scene for scene in [TRAP]}
 
 
 def find_scene(name: str) -> Scene:
-    if name not in SCENES:
+    if name.lower() not in SCENES:
         raise InputError(f'There is no scene "{name}". {suggest(name, SCENES)}')
-    return SCENES[name]
+    return SCENES[name.lower()]
 
 
 def load_protocol(scene_or_file: str, assignments: Iterable[str] = ()) -> tuple[Scene, Protocol]:
@@ -26,7 +26,8 @@ def load_protocol(scene_or_file: str, assignments: Iterable[str] = ()) -> tuple[
     else:
         source = Source(scene_or_file, values={"scene": find_scene(scene_or_file).name})
     source.override(assignments)
-    name = source.values.get("scene")
+    key = next((key for key in source.values if key.lower() == "scene"), "scene")
+    name = source.values.get(key)
     if not isinstance(name, str):
         raise InputError(
             f"{source.place(['scene'])}: a protocol must name its scene. "
@@ -36,4 +37,5 @@ def load_protocol(scene_or_file: str, assignments: Iterable[str] = ()) -> tuple[
         scene = find_scene(name)
     except InputError as error:
         raise InputError(f"{source.place(['scene'])}: {error}") from None
+    source.values[key] = scene.name
     return scene, source.check(scene.protocol)

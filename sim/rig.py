@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from mobirig.sim.settings import Settings, Source
 
@@ -17,7 +17,15 @@ def _label_or_number(value: object) -> object:
     return value
 
 
+def _each_axis_once(axes: list[str]) -> list[str]:
+    if sorted(axis[-1] for axis in axes) != ["x", "y", "z"]:
+        raise ValueError('name the axes that point right, forward and up, such as ["x", "-z", "y"].')
+    return axes
+
+
 ChannelName = Annotated[str | int, BeforeValidator(_label_or_number)]
+Axes = Annotated[list[Literal["x", "y", "z", "-x", "-y", "-z"]], AfterValidator(_each_axis_once)]
+VoltageUnit = Literal["V", "mV", "uV", "nV", "raw"]
 
 
 class DisplaySettings(Settings):
@@ -60,22 +68,15 @@ class StreamQuery(Settings):
 
 class StreamSettings(StreamQuery):
     channels: list[Annotated[str, Field(min_length=1)]] | None = None
-    unit: Literal["V", "mV", "uV", "nV", "raw"] | None = None
+    unit: VoltageUnit | None = None
 
 
 class TrackerSettings(StreamQuery):
     position: list[ChannelName] | None = Field(default=None, min_length=3, max_length=3)
     quaternion: list[ChannelName] | None = Field(default=None, min_length=4, max_length=4)
     trigger: ChannelName | None = None
-    axes: list[Literal["x", "y", "z", "-x", "-y", "-z"]] = Field(default=["x", "y", "z"])
+    axes: Axes = Field(default=["x", "y", "z"])
     unit: Literal["m", "cm", "mm", "in"] | None = None
-
-    @field_validator("axes")
-    @classmethod
-    def _each_axis_once(cls, axes: list[str]) -> list[str]:
-        if sorted(axis[-1] for axis in axes) != ["x", "y", "z"]:
-            raise ValueError('name the axes that point right, forward and up, such as ["x", "-z", "y"].')
-        return axes
 
 
 class Rig(Settings):
@@ -92,6 +93,14 @@ class Rig(Settings):
             if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]*", key):
                 raise ValueError(f'"{key}" cannot name a stream. Use letters, digits, "_" and "-".')
         return streams
+
+    @field_validator("trackers")
+    @classmethod
+    def _lower_case(cls, trackers: dict[str, TrackerSettings]) -> dict[str, TrackerSettings]:
+        lowered = {name.lower(): tracker for name, tracker in trackers.items()}
+        if len(lowered) < len(trackers):
+            raise ValueError("a tracker is given twice, in different letter case. Remove one.")
+        return lowered
 
 
 def load_rig(path: Path | None, display: str | None = None) -> tuple[Rig, Source]:

@@ -7,14 +7,32 @@ import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from mobirig.sim.errors import InputError, suggest
 from mobirig.sim.text_files import read_text
 
 _MAX_BYTES = 1_000_000
+# As in "rest_s = 2,5". "1,000" could be a thousand, so it stays an error.
+_DECIMAL_COMMA = re.compile(r"(?m)^([\w. \t]+=[ \t]*-?\d+),(?!(?<!\b0,)\d{3}\b)(?=\d+[ \t]*(#.*)?$)")
+
+
+def _choices(annotation: Any) -> list[Any]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for part in get_args(annotation) for choice in _choices(part)]
+
+
+def _respelled(value: Any, known: Iterable[Any]) -> Any:
+    """The known word that this is in another letter case, or else the value itself."""
+    if isinstance(value, list):
+        return [_respelled(item, known) for item in value]
+    if not isinstance(value, str):
+        return value
+    folded = value.casefold().replace("μ", "u")  # µV
+    return next((word for word in known if isinstance(word, str) and word.casefold() == folded), value)
 
 
 class Settings(BaseModel):
@@ -24,8 +42,29 @@ class Settings(BaseModel):
         extra="forbid", strict=True, frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _ignore_letter_case(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        values = {}
+        for written, value in given.items():
+            key = _respelled(written, cls.model_fields)
+            if key in values:
+                raise ValueError(f'"{key}" is set twice, in different letter case. Remove one.')
+            spec = cls.model_fields.get(key)
+            values[key] = _respelled(value, _choices(spec.annotation)) if spec else value
+        return values
+
 
 S = TypeVar("S", bound=Settings)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(_DECIMAL_COMMA.sub(r"\1.", text))
 
 
 @dataclass
@@ -41,7 +80,7 @@ class Source:
     def read(cls, path: Path) -> "Source":
         text = read_text(path, _MAX_BYTES)
         try:
-            return cls(str(path), text, tomllib.loads(text))
+            return cls(str(path), text, _parse(text))
         except (ValueError, RecursionError) as error:
             line = re.search(r"line (\d+)", str(error))
             # Escaped, so that a no-break space or a curly quote shows.
@@ -58,25 +97,26 @@ class Source:
             if not (key and equals and text):
                 raise InputError(f"--set {assignment}: write it as KEY=VALUE, such as --set blocks=2.")
             try:
-                value = tomllib.loads(f"value = {text}")["value"]
+                value = _parse(f"value = {text}")["value"]
             except ValueError:
                 value = text  # shells strip the quotes from a word
             *tables, leaf = key.split(".")
             table = self.values
             for name in tables:
-                table = table.setdefault(name, {})
+                table = table.setdefault(_respelled(name, table), {})
                 if not isinstance(table, dict):
                     raise InputError(f'--set {assignment}: "{name}" has no keys below it. Set {name} itself.')
-            table[leaf] = value
-            self.overrides[key] = assignment
+            table[_respelled(leaf, table)] = value
+            self.overrides[key.lower()] = assignment
 
     def place(self, keys: Sequence[str]) -> str:
         """Name the argument, or the file and line, that set this key."""
+        keys = [key.lower() for key in keys]
         for key, assignment in self.overrides.items():
             if keys and key.split(".")[: len(keys)] == list(keys):
                 return f"--set {assignment}"
         table: list[str] = []
-        for number, line in enumerate(self.text.split("\n"), start=1):
+        for number, line in enumerate(self.text.lower().split("\n"), start=1):
             if header := re.match(r"\s*\[+([\w\s.\"'-]+)]", line):
                 table = path = re.findall(r"[\w-]+", header[1])
             elif assigned := re.match(r"\s*([\w\s.\"'-]+)=", line):

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mobirig.analysis.sections import Section, Table
-from mobirig.analysis.session import Session
+from mobirig.analysis.session import Session, with_origin
 from mobirig.analysis.trap import figures
 from mobirig.analysis.trap.measures import MEASURES, Swing, measure_trials
 from mobirig.analysis.trap.vep import Vep, grand_average, negative_peak, session_vep
@@ -59,17 +59,12 @@ class TrapCohort:
             return
         trials, swings = measure_trials(session)
         vep = session_vep(session)
-        origin = {key: session.info[key] for key in ("participant", "session", "simulated")} | {
-            "file": session.path.name
-        }
-        self.tables.append(pd.concat([pd.DataFrame(origin, trials.index), trials], axis=1))
+        self.tables.append(with_origin(session, trials))
         self.swings += swings[:: len(swings) // _SWINGS_KEPT + 1]
         self.veps += [vep] if vep else []
         self.radii_m.add(session.info["protocol"]["target"]["radius_m"])
 
     def trials(self) -> Any:
-        if not self.tables:
-            return pd.DataFrame(columns=["participant", "session", "simulated", "file", "trial", "outcome"])
         return pd.concat(self.tables, ignore_index=True)
 
     def summary(self) -> dict[str, Any]:

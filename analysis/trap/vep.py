@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mobirig.analysis.even_grid import working_rate
 from mobirig.analysis.session import Session, eeg_keys
-from mobirig.models.signals import Array, band_pass, cut_epochs, unbroken_runs
+from mobirig.models.signals import Array, filtered_epochs
+from mobirig.sim.channels import MICROVOLTS, electrode
 
 LAGS_S = np.arange(-50, 201) / 1000
 _BAND_HZ = (0.1, 30.0)
@@ -30,9 +32,9 @@ def session_vep(session: Session) -> Vep | None:
     stream = session.streams[keys[0]]
     described = zip(stream.channels, stream.types, stream.units, strict=True)
     usable = {
-        label.upper(): column
+        electrode(label) or label: column
         for column, (label, kind, unit) in enumerate(described)
-        if (kind, unit) == ("EEG", "microvolts")
+        if (kind, unit) == ("EEG", MICROVOLTS)
     }
     lateral = {"P3", "P4"} <= usable.keys()
     columns = [usable["P3"], usable["P4"]] if lateral else list(usable.values())[:8]
@@ -42,14 +44,7 @@ def session_vep(session: Session) -> Vep | None:
     launches = events[(events["name"] == "launch") & events["trial"].isin(session.trials["trial"])]
     onsets, azimuths = launches["time"].to_numpy(), launches["azimuth_deg"].to_numpy()
     data = stream.data[:, columns].astype(float)
-    epochs = np.full((len(onsets), len(columns), len(LAGS_S)), np.nan)
-    for run in unbroken_runs(stream.time, data, stream.gaps):
-        time = stream.time[run]
-        if (inside := (onsets + LAGS_S[0] >= time[0]) & (onsets + LAGS_S[-1] <= time[-1])).any():
-            epochs[inside] = cut_epochs(
-                time, band_pass(data[run], stream.rate, *_BAND_HZ), onsets[inside], LAGS_S
-            )
-    epochs -= epochs[..., LAGS_S < 0].mean(axis=-1, keepdims=True)
+    epochs = filtered_epochs(stream.time, data, stream.gaps, working_rate(stream), _BAND_HZ, onsets, LAGS_S)
     kept = np.abs(epochs).max(axis=(1, 2)) <= _REJECT_UV
     epochs, azimuths = epochs[kept], azimuths[kept]
     if lateral:

@@ -7,7 +7,6 @@ import time
 from typing import Any
 
 from mobirig.hardware.amplifier import run_amplifier
-from mobirig.sim.errors import InputError
 from mobirig.sim.scene import Person, Scene
 from mobirig.sim.simulation import synthetic_eeg
 from mobirig.sim.task import Protocol
@@ -16,8 +15,6 @@ log = logging.getLogger(__name__)
 
 
 def emulate(scene: Scene, protocol: Protocol, name: str, seed: int, seconds: float | None) -> None:
-    if not name.strip():
-        raise InputError("--name: an LSL stream needs a name. Give one, or leave the option out.")
     person = Person(seed, 1, 1)
     eeg, participant = synthetic_eeg(scene, protocol, person), scene.participant(protocol, person)
     end = time.monotonic() + (math.inf if seconds is None else seconds)

@@ -25,7 +25,7 @@ from mobirig.sim.recording.raw_file import (
 )
 
 # A client that is already searching repeats its query every second or so.
-_DISCOVERY_S = 2.0
+DISCOVERY_S = 2.0
 
 
 class Outlets:
@@ -41,7 +41,7 @@ class Outlets:
         }
 
     def let_listeners_connect(self) -> None:
-        time.sleep(max(0.0, self._opened_at + _DISCOVERY_S - time.monotonic()))
+        time.sleep(max(0.0, self._opened_at + DISCOVERY_S - time.monotonic()))
 
     def wait_for_listener(self) -> None:
         while not (self._markers.have_consumers() or self._codes.have_consumers()):

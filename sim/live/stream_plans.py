@@ -4,36 +4,30 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from mobirig.hardware import lsl
-from mobirig.hardware.amplifier import EMULATOR_SOURCE
 from mobirig.hardware.inlet import peek
-from mobirig.hardware.layout import POSE_CHANNELS, POSE_TYPES, Layout
+from mobirig.hardware.layout import EMULATOR_SOURCE, POSE_CHANNELS, POSE_TYPES, Layout
 from mobirig.hardware.tracker import PoseMap
+from mobirig.sim.channels import (
+    BIOPOTENTIALS,
+    METRES_PER,
+    MICROVOLTS,
+    MICROVOLTS_PER,
+    PLAUSIBLE_UV,
+    channel_type,
+    find_channel,
+    stream_kind,
+    typical_spread,
+    unique_labels,
+)
 from mobirig.sim.errors import InputError, suggest
 from mobirig.sim.recording.raw_file import StreamPlan
 from mobirig.sim.rig import ChannelName, Rig, StreamQuery, StreamSettings, TrackerSettings
 from mobirig.sim.settings import Source
 
 Warn = Callable[[str], None]
-
-_MICROVOLTS_PER = {
-    **dict.fromkeys(("v", "volt", "volts", "0"), 1e6),  # MNE-LSL writes a power of ten
-    **dict.fromkeys(("mv", "millivolt", "millivolts", "-3"), 1e3),
-    **dict.fromkeys(("uv", "µv", "μv", "microvolt", "microvolts", "-6"), 1.0),
-    **dict.fromkeys(("nv", "nanovolt", "nanovolts", "-9"), 1e-3),
-}
-_METRES_PER = {
-    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
-    **dict.fromkeys(("cm", "centimeters", "centimetres"), 0.01),
-    **dict.fromkeys(("mm", "millimeters", "millimetres"), 0.001),
-    **dict.fromkeys(("in", "inch", "inches"), 0.0254),
-}
-_BIOPOTENTIALS = ("EEG", "EOG", "ECG", "EMG")
-# The spread of scalp EEG in µV, with room for quiet channels and for loose electrodes.
-_PLAUSIBLE_UV = (0.1, 1e5)
 
 
 @dataclass(frozen=True)
@@ -51,37 +45,23 @@ def _labels(layout: Layout, given: Sequence[str] | None, warn: Warn) -> list[str
             f"channels lists {len(given)} labels, but the stream has {len(layout.channels)} channels. "
             "Give one for each."
         )
-    labels: list[str] = []
-    for number, label in enumerate(given or layout.channels, start=1):
-        unique = label or f"ch{number}"
-        while unique in labels:
-            unique += f"-{number}"
-        labels.append(unique)
+    labels = unique_labels(given or layout.channels)
     if labels != list(given or layout.channels) and not layout.holds_markers:
         warn(f"channel labels are missing or repeated, so they are: {', '.join(labels)}")
     return labels
 
 
-def _eeg_channel_type(label: str, declared: str) -> str:
-    """Amplifier apps often call every channel EEG, so a telling label counts for more."""
-    if declared and declared.upper() != "EEG":
-        return declared.upper() if declared.upper() in _BIOPOTENTIALS else declared
-    hints = {"EOG": "EOG", "ECG": "ECG", "EKG": "ECG", "EMG": "EMG", "AUX": "Misc", "ACC": "Misc"}
-    hints |= {"GYRO": "Misc", "COUNTER": "Misc", "TRIG": "Stim", "STATUS": "Stim", "MARKER": "Stim"}
-    return next((kind for hint, kind in hints.items() if hint in label.upper()), "EEG")
-
-
 def _to_microvolts(declared: Sequence[str], glimpse: NDArray[Any], warn: Warn) -> list[float]:
     """A factor for each channel, from the unit that it declares, if its samples bear that out."""
     cure = 'Say which it is with unit = "V", "mV", "uV" or "nV", or keep the numbers as they are with "raw".'
-    if unknown := {unit for unit in declared if unit and unit.lower() not in _MICROVOLTS_PER}:
+    if unknown := {unit for unit in declared if unit and unit.lower() not in MICROVOLTS_PER}:
         raise InputError(f'the stream\'s unit, "{min(unknown)}", is not a voltage that mobirig knows. {cure}')
-    scales = [_MICROVOLTS_PER.get(unit.lower(), 1.0) for unit in declared]
-    spreads = np.std(glimpse, axis=0, dtype=float) * scales if len(glimpse) else np.empty(0)
-    if len(live := spreads[spreads > 0]) and not _PLAUSIBLE_UV[0] < np.median(live) < _PLAUSIBLE_UV[1]:
+    scales = [MICROVOLTS_PER.get(unit.lower(), 1.0) for unit in declared]
+    spread = typical_spread(glimpse * scales)
+    if spread and not PLAUSIBLE_UV[0] < spread < PLAUSIBLE_UV[1]:
         claim = f'says that its unit is "{declared[0]}"' if declared[0] else "gives no unit"
         raise InputError(
-            f"the stream {claim}, and its samples would then vary by {np.median(live):.2g} µV, "
+            f"the stream {claim}, and its samples would then vary by {spread:.2g} µV, "
             f"which EEG does not. {cure}"
         )
     if not all(declared):
@@ -96,18 +76,17 @@ def _plan(
     types, units, scales = list(layout.types), list(layout.units), [1.0] * len(labels)
     if layout.holds_markers:
         return StreamPlan("markers", labels, types, units, scales, synthetic)
-    kinds = {"eeg": "eeg", "exg": "eeg", "mocap": "pose", "pose": "pose", "position": "pose", "6dof": "pose"}
-    kind = kinds.get(layout.type.lower(), "eeg" if settings.unit else "signal") if layout.rate else "signal"
+    kind = (stream_kind(layout.type) or ("eeg" if settings.unit else "signal")) if layout.rate else "signal"
     if kind == "eeg":
-        types = [_eeg_channel_type(*channel) for channel in zip(labels, types, strict=True)]
-    voltages = [number for number, name in enumerate(types) if kind == "eeg" and name in _BIOPOTENTIALS]
+        types = [channel_type(*channel) for channel in zip(labels, types, strict=True)]
+    voltages = [number for number, name in enumerate(types) if kind == "eeg" and name in BIOPOTENTIALS]
     if voltages and settings.unit != "raw":
         if settings.unit:
-            factors = [_MICROVOLTS_PER[settings.unit.lower()]] * len(voltages)
+            factors = [MICROVOLTS_PER[settings.unit.lower()]] * len(voltages)
         else:
             factors = _to_microvolts([units[number] for number in voltages], glimpse[:, voltages], warn)
         for number, factor in zip(voltages, factors, strict=True):
-            units[number], scales[number] = "microvolts", factor
+            units[number], scales[number] = MICROVOLTS, factor
     return StreamPlan(kind, labels, types, units, scales, synthetic)
 
 
@@ -116,9 +95,9 @@ def _column(name: ChannelName, labels: Sequence[str]) -> int:
         if not 1 <= name <= len(labels):
             raise InputError(f"there is no channel {name}. Number them from 1 to {len(labels)}.")
         return name - 1
-    if name.lower() not in (lowered := [label.lower() for label in labels]):
+    if (column := find_channel(name, labels)) is None:
         raise InputError(f'the stream has no channel "{name}". {suggest(name, labels)}')
-    return lowered.index(name.lower())
+    return column
 
 
 def _usual_columns(layout: Layout, part: slice, warn: Warn) -> list[int]:
@@ -145,10 +124,10 @@ def _pose_map(layout: Layout, labels: Sequence[str], settings: TrackerSettings, 
     unit = settings.unit or layout.units[columns[0]].lower()
     if not unit:
         warn('it gives no unit, so metres are assumed. Set unit = "m" in the rig file to confirm')
-    elif unit not in _METRES_PER:
+    elif unit not in METRES_PER:
         raise InputError(f'the position\'s unit, "{unit}", is unknown. Set unit = "m", "cm", "mm" or "in".')
     trigger = None if settings.trigger is None else _column(settings.trigger, labels)
-    return PoseMap(tuple(columns), tuple(settings.axes), _METRES_PER.get(unit, 1.0), trigger)
+    return PoseMap(tuple(columns), tuple(settings.axes), METRES_PER.get(unit, 1.0), trigger)
 
 
 def _inspect(info: Any, settings: StreamQuery, warn: Warn) -> OutsideStream:

@@ -99,16 +99,16 @@ def _stray_clock(time: Array, probes: NDArray[np.void], layout: Layout) -> tuple
     return drift, warning if slope else ""
 
 
-def _is_orderly(time: Array, rate: float) -> bool:
+def is_orderly(time: Array, rate: float) -> bool:
     """Whether the stamps have so little jitter that each can be believed."""
     steps = np.diff(time)
     return len(steps) < 2 or bool(abs(np.median(steps) * rate - 1) < 0.2 and steps.min() > 0.5 / rate)
 
 
-def _dropouts(time: Array, rate: float) -> list[int]:
+def find_dropouts(time: Array, rate: float) -> list[int]:
     """The samples that follow missing ones. Jitter delays a few stamps; a dropout delays all that follow."""
     steps = np.diff(time)
-    if _is_orderly(time, rate):
+    if is_orderly(time, rate):
         return [int(place) + 1 for place in np.flatnonzero(steps > 1.6 / rate)]
     window = max(8, round(rate))
     delay = time - time[0] - np.arange(len(time)) / rate
@@ -137,7 +137,7 @@ def _dropouts(time: Array, rate: float) -> list[int]:
     return found[1:]
 
 
-def _remove_jitter(runs: list[Array], rate: float) -> None:
+def remove_jitter(runs: list[Array], rate: float) -> None:
     """Even out, in place, each run of samples between gaps."""
     period = 1 / rate
     # The longest run shows the true rate, which a short one could not.
@@ -147,10 +147,10 @@ def _remove_jitter(runs: list[Array], rate: float) -> None:
         if number == 0 and len(run) > 1:
             period = float(fitted[-1] - fitted[0]) / (len(run) - 1)
         # A sender whose pace wanders, but whose stamps are orderly, knows better than a line does.
-        run[:] = np.clip(fitted, run - period / 4, run + period / 4) if _is_orderly(run, rate) else fitted
+        run[:] = np.clip(fitted, run - period / 4, run + period / 4) if is_orderly(run, rate) else fitted
 
 
-def _pauses(time: Array, rate: float) -> list[int]:
+def find_pauses(time: Array, rate: float) -> list[int]:
     """Where a stream that may skip a sample has stopped for longer than that."""
     steps = np.diff(time)
     usual = 1 / rate if rate else float(np.median(steps)) if len(steps) else 0.0
@@ -180,9 +180,11 @@ def align(stamps: Array, probes: NDArray[np.void], connections: list[int], layou
         part += correction
         if warning and warning not in aligned.warnings:
             aligned.warnings.append(warning)
-        inner = [] if markers else _dropouts(part, layout.rate) if steady else _pauses(part, layout.rate)
+        inner = (
+            [] if markers else find_dropouts(part, layout.rate) if steady else find_pauses(part, layout.rate)
+        )
         if steady:
-            _remove_jitter(np.split(part, inner), layout.rate)
+            remove_jitter(np.split(part, inner), layout.rate)
         breaks += [start, *(start + place for place in inner)]
     np.maximum.accumulate(time, out=time)
     aligned.gaps = [(float(time[place - 1]), float(time[place])) for place in breaks[1:]]

@@ -22,7 +22,8 @@ from mobirig.sim.recording.raw_file import (
 )
 from mobirig.sim.recording.session_file import StreamToWrite, write_session
 from mobirig.sim.recording.timeline import Row, Timeline
-from mobirig.sim.recording.xdf import RawStream, read_streams
+from mobirig.sim.recording.xdf import RawStream, read_streams, stream_header
+from mobirig.sim.text_files import open_bytes
 
 _EDGE_GAP_S = 0.5
 
@@ -79,8 +80,8 @@ def _outside_stream(
     return StreamToWrite(layout, plan.kind, aligned.time, blocks, gaps, plan.synthetic), warnings
 
 
-def convert(raw_path: Path) -> Path:
-    """Write the session file beside the raw file, which is left as it is."""
+def convert(raw_path: Path, path: Path | None = None) -> Path:
+    """Write the session file, by default beside the raw file, which is left as it is."""
     raw, unread_bytes = read_streams(raw_path)
     if LOG_ID not in raw or raw[LOG_ID].layout != FIXED_LAYOUTS[LOG_ID] or not raw[LOG_ID].chunk_stamps:
         raise InputError(
@@ -108,9 +109,15 @@ def convert(raw_path: Path) -> Path:
             raw[stream_id], stream_id, StreamPlan(**plan), arrivals, timeline.time
         )
         info["warnings"] += [f'Stream "{key}": {warning}.' for warning in warnings]
-    path = raw_path.with_suffix(".h5")
+    path = path or raw_path.with_suffix(".h5")
     write_session(path, info, timeline, recorded)
     return path
+
+
+def is_raw_file(path: Path) -> bool:
+    """Whether this XDF file is a session's own, whose first stream is the log."""
+    with open_bytes(path) as file:
+        return stream_header(LOG_ID, FIXED_LAYOUTS[LOG_ID].to_xml()) in file.read(2000)
 
 
 def raw_files(folder: Path) -> list[Path]:

@@ -4,6 +4,7 @@ import itertools
 import os
 import re
 import tempfile
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,11 +14,16 @@ from mobirig.sim.errors import InputError, RunError
 
 def check_participant(participant: str) -> None:
     if not re.fullmatch(r"[A-Za-z0-9]{1,64}", participant):
-        example = re.sub(r"^sub-|[^A-Za-z0-9]", "", participant)[:64] or "01"
+        example = plain_label(participant.removeprefix("sub-")) or "01"
         raise InputError(
             f"--participant {participant!r}: an ID becomes part of file names, so it must be 1 to 64 "
             f"letters (A to Z) and digits, as in BIDS. Try --participant {example}."
         )
+
+
+def plain_label(text: str) -> str:
+    """The letters and digits of a name, for use in a file's name."""
+    return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:64]
 
 
 def prepare_folder(folder: Path, option: str = "--out") -> None:
@@ -40,11 +46,14 @@ def refuse_existing(paths: Iterable[Path], cure: str = "Choose another --out, or
             raise InputError(f"{path} already exists, and nothing is ever overwritten. {cure}")
 
 
-def free_session_path(folder: Path, participant: str, session: int, scene: str) -> Path:
+def free_session_path(
+    folder: Path, participant: str, session: int, scene: str, run: int | None = None
+) -> Path:
     """The first name, `_run-2` and so on, that neither a session file nor a raw file has."""
     taken = {path.name.lower() for path in folder.iterdir()}  # the data may be copied to Windows
     stem = f"sub-{participant}_ses-{session}_task-{scene}"
-    stems = itertools.chain([stem], (f"{stem}_run-{run}" for run in itertools.count(2)))
+    runs = (f"{stem}_run-{number}" for number in itertools.count(2 if run is None else run))
+    stems = itertools.chain([stem] if run is None else [], runs)
     free = next(name for name in stems if not {f"{name.lower()}.h5", f"{name.lower()}.xdf"} & taken)
     return folder / f"{free}.h5"
 

@@ -17,12 +17,20 @@ from numpy.typing import NDArray
 from mobirig.hardware.layout import Layout
 from mobirig.sim.errors import InputError
 from mobirig.sim.recording.naming import new_file
-from mobirig.sim.recording.tables import as_hdf5_text, read_table, read_values, to_columns, write_table
+from mobirig.sim.recording.tables import (
+    Columns,
+    as_hdf5_text,
+    read_table,
+    read_values,
+    to_columns,
+    write_table,
+)
 from mobirig.sim.recording.timeline import Timeline
 from mobirig.sim.task import Task
 
 FORMAT = "mobirig-session"
 FORMAT_VERSION = 1
+_BLOCK_VALUES = 1 << 19
 EVENT_COLUMNS = {"time": float, "frame": int, "trial": int, "name": object, "code": int}
 TRIAL_COLUMNS = {"trial": int, "start_frame": int, "end_frame": int}
 _FLAG_COLUMNS = {
@@ -33,13 +41,16 @@ _FLAG_COLUMNS = {
     "tracking_lost": bool,
     "gap": bool,
 }
-_ACTION_COLUMNS = {"frame": int, "name": object, "time": float, "value": object}
+ACTION_COLUMNS = {"frame": int, "name": object, "time": float, "value": object}
+
+
+def versions(*packages: str) -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in ("mobirig", *packages)}
 
 
 def session_info(
     task: Task[Any, Any], participant: str, session: int, seed: int, simulated: bool
 ) -> dict[str, Any]:
-    packages = ("mobirig", "numpy", "scipy", "panda3d", "pylsl", "h5py")
     return {
         "scene": task.protocol.scene,
         "participant": participant,
@@ -48,7 +59,7 @@ def session_info(
         "simulated": simulated,
         "frame_rate_hz": task.frame_rate_hz,
         "protocol": task.protocol.model_dump(),
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in packages},
+        "versions": versions("numpy", "scipy", "panda3d", "pylsl", "h5py"),
         "warnings": [],
     }
 
@@ -64,9 +75,20 @@ class StreamToWrite:
     per_frame: bool = False
 
 
+def block_rows(samples: int, channels: int) -> Iterator[slice]:
+    """Slices that cover a stream in blocks small enough for the processor's cache."""
+    step = max(1, _BLOCK_VALUES // max(1, channels))
+    return (slice(start, min(start + step, samples)) for start in range(0, samples, step))
+
+
+def stream_format(dtype: np.dtype[Any]) -> str:
+    """LSL's name for a type of value."""
+    return "string" if dtype.kind == "O" else dtype.name.replace("float64", "double64")
+
+
 def _write_stream(group: Any, stream: StreamToWrite) -> None:
     layout = stream.layout
-    group.attrs.update(name=layout.name, kind=stream.kind, rate=layout.rate)
+    group.attrs.update(name=layout.name, type=layout.type, kind=stream.kind, rate=layout.rate)
     group.attrs.update(synthetic=int(stream.synthetic), per_frame=int(stream.per_frame))
     for key in ("channels", "types", "units"):
         group[key] = as_hdf5_text(np.array(getattr(layout, key), dtype=object))
@@ -91,13 +113,23 @@ def write_session(
     trials = timeline.flagged_trials({key: stream.gaps for key, stream in recorded.items()})
     actions = [action | {"value": json.dumps(action["value"])} for action in timeline.actions]
     complete = any(event["name"] == "session_end" for event in timeline.events)
+    tables = {
+        "trials": to_columns(trials, TRIAL_COLUMNS | _FLAG_COLUMNS),
+        "events": to_columns(timeline.events, EVENT_COLUMNS),
+        "actions": to_columns(actions, ACTION_COLUMNS),
+    }
+    write_file(path, {**info, "complete": complete}, tables, streams)
+
+
+def write_file(
+    path: Path, info: Mapping[str, Any], tables: Mapping[str, Columns], streams: Mapping[str, StreamToWrite]
+) -> None:
     # Through a Python file, a full disk is an OSError; through HDF5's own driver it can crash the process.
     with new_file(path) as partial, partial.open("w+b") as disk, h5py.File(disk, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, simulated=int(info["simulated"]))
-        file["info"] = json.dumps({**info, "complete": complete})
-        write_table(file, "trials", to_columns(trials, TRIAL_COLUMNS | _FLAG_COLUMNS))
-        write_table(file, "events", to_columns(timeline.events, EVENT_COLUMNS))
-        write_table(file, "actions", to_columns(actions, _ACTION_COLUMNS))
+        file["info"] = json.dumps(info)
+        for name, columns in tables.items():
+            write_table(file, name, columns)
         parent = file.create_group("streams", track_order=True)
         for key, stream in streams.items():
             _write_stream(parent.create_group(key), stream)
@@ -108,7 +140,7 @@ def _open(path: Path) -> Iterator[Any]:
     if not path.is_file():
         raise InputError(f"{path}: no such file. Check the path.")
     if path.suffix == ".xdf":
-        raise InputError(f"{path}: a raw file. Use the .h5 beside it, which `mobirig recover` can make.")
+        raise InputError(f"{path}: a raw file. Use its .h5, which `mobirig recover` or `import` makes.")
     try:
         with h5py.File(path, "r") as file:
             if str(file.attrs.get("format")) != FORMAT:
@@ -121,8 +153,8 @@ def _open(path: Path) -> Iterator[Any]:
             yield file
     except (OSError, KeyError, RuntimeError, json.JSONDecodeError) as error:
         raise InputError(
-            f"{path}: damaged, or not a session file ({error}). If its .xdf file is there, "
-            "move this one away and run `mobirig recover` on the folder."
+            f"{path}: damaged, or not a session file ({error}). If its .xdf file is there, move this one "
+            "away and run `mobirig recover` on the folder. Other programs' files need `mobirig import`."
         ) from None
 
 
@@ -140,6 +172,8 @@ class Stream:
         self.types: list[str] = read_values(group["types"]).tolist()
         self.units: list[str] = read_values(group["units"]).tolist()
         self.gaps: NDArray[np.float64] = read_values(group["gaps"])
+        self._type: str = group.attrs["type"]
+        self._format = stream_format(group["data"].dtype)
 
     def _read(self, name: str) -> NDArray[Any]:
         with _open(self._path) as file:
@@ -155,8 +189,29 @@ class Stream:
         """(samples, channels)."""
         return self._read("data")
 
+    def _blocks(self) -> Iterator[NDArray[Any]]:
+        with _open(self._path) as file:
+            data = file[self._group]["data"]
+            for rows in block_rows(*data.shape):
+                yield read_values(data, rows)
+
     def __repr__(self) -> str:
         return f"<Stream {self.name!r}: {self.kind}, {len(self.channels)} channels, {self.rate:g} Hz>"
+
+
+def to_write(stream: Stream) -> StreamToWrite:
+    """A stored stream in the form that writers take. Its values are read a block at a time."""
+    described = tuple(stream.channels), tuple(stream.types), tuple(stream.units)
+    layout = Layout(stream.name, stream._type, *described, stream.rate, stream._format)
+    gaps = [(start, end) for start, end in stream.gaps.tolist()]
+    return StreamToWrite(
+        layout, stream.kind, stream.time, stream._blocks(), gaps, stream.synthetic, stream.per_frame
+    )
+
+
+def read_info(path: Path) -> dict[str, Any]:
+    with _open(path) as file:
+        return dict(json.loads(file["info"][()]))
 
 
 class SessionFile:

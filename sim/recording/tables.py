@@ -43,10 +43,10 @@ def write_table(file: Any, name: str, columns: Columns) -> None:
             group.create_dataset(key, data=as_hdf5_text(values) if values.dtype == object else values)
 
 
-def read_values(dataset: Any) -> NDArray[Any]:
+def read_values(dataset: Any, rows: slice = slice(None)) -> NDArray[Any]:
     if h5py.check_string_dtype(dataset.dtype):
-        return np.asarray(dataset.asstr()[()], dtype=object)
-    return np.asarray(dataset[()], dtype=bool if dataset.attrs.get("boolean") else None)
+        return np.asarray(dataset.asstr()[rows], dtype=object)
+    return np.asarray(dataset[rows], dtype=bool if dataset.attrs.get("boolean") else None)
 
 
 def read_table(group: Any) -> Columns:

@@ -44,7 +44,7 @@ def refusal(tmp_path, monkeypatch, capsys):
         ('scene = "trap"\nrest_s = nan', "rest_s is NaN, but should be a finite number"),
         ('scene = "trap"\ntarget = 3', "should be a table"),
         ('scene = "trap"\nforeperiod_s = [2, 1]', "the shortest time comes first"),
-        ('scene = "trap"\nrest_s = 1,5', "line 2"),
+        ('scene = "trap"\nrest_s = 1,500', "line 2"),
         ('scene = "trapp"', 'line 1: There is no scene "trapp". Did you mean "trap"?'),
         ("", 'such as scene = "trap"'),
         ("\x01\0\0\0\x02", "not a text file"),

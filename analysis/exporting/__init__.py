@@ -1,0 +1,1 @@
+"""Session files in formats that other programs read."""

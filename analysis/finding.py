@@ -1,0 +1,50 @@
+"""Finding the session files that a command is to work on."""
+
+import contextlib
+import hashlib
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from mobirig.sim.errors import InputError
+from mobirig.sim.recording.conversion import is_raw_file
+from mobirig.sim.recording.naming import find_files
+from mobirig.sim.recording.session_file import read_info
+
+log = logging.getLogger(__name__)
+
+
+def session_fingerprint(info: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(info, sort_keys=True).encode()).hexdigest()
+
+
+def _without_replaced(files: list[Path]) -> list[Path]:
+    """A session and its copy with an amplifier's file joined to it must not both count."""
+    infos = {}
+    for path in files:
+        with contextlib.suppress(InputError):  # whoever opens it will say why it is damaged
+            infos[path] = read_info(path)
+    copies = {mark: path for path, info in infos.items() for mark in info.get("replaces", [])}
+    replaced = {
+        path: copies[mark] for path, info in infos.items() if (mark := session_fingerprint(info)) in copies
+    }
+    for path, copy in replaced.items():
+        log.info(f"{copy} is used in place of {path}.")
+    return [path for path in files if path not in replaced]
+
+
+def find_sessions(paths: Sequence[Path]) -> tuple[list[Path], list[str]]:
+    """The session files, and a message for each session among them that still needs recovering."""
+    found = find_files(paths, ".h5")
+    unrecovered = [
+        f"{raw}: a raw file with no session file. Run `mobirig recover` on its folder."
+        for raw in find_files(filter(Path.is_dir, paths), ".xdf")
+        if not raw.with_suffix(".h5").exists() and is_raw_file(raw)
+    ]
+    if not found:
+        places = ", ".join(map(str, paths))
+        cure = "Name the folder that holds them. Other programs' recordings need `mobirig import` first."
+        raise InputError("\n".join([f"No session (.h5) file in {places}. {cure}", *unrecovered]))
+    return _without_replaced(found), unrecovered

@@ -1,0 +1,1 @@
+"""Other programs' recordings as session files."""

@@ -1,0 +1,116 @@
+"""The map file: what a recording does not say of itself."""
+
+import codecs
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from mobirig.sim.errors import suggest
+from mobirig.sim.rig import Axes, VoltageUnit
+from mobirig.sim.settings import Settings, Source
+
+UNITY_AXES, UNITY_EULER_ORDER = ["x", "z", "y"], "zxy"
+_NAME_FIELDS = ("participant", "session", "run", "task", "marker")
+
+Name = Annotated[
+    str, BeforeValidator(lambda value: str(value) if type(value) is int else value), Field(min_length=1)
+]
+Three = Annotated[list[Name], Field(min_length=3, max_length=3)]
+
+
+class ChannelMap(Settings):
+    name: Name | None = None
+    type: Literal["EEG", "EOG", "ECG", "EMG", "Stim", "Misc"] | None = None
+    unit: str | None = None
+
+
+class TrackMap(Settings):
+    position: list[Name] = Field(min_length=2, max_length=3)
+    quaternion: list[Name] | None = Field(default=None, min_length=4, max_length=4)
+    euler_deg: Three | None = None
+
+    @model_validator(mode="after")
+    def _one_orientation(self) -> Self:
+        if self.quaternion and self.euler_deg:
+            raise ValueError("give quaternion or euler_deg, not both.")
+        if (self.quaternion or self.euler_deg) and len(self.position) < 3:
+            raise ValueError("a track with an orientation needs three position columns.")
+        return self
+
+
+class Aiming(Settings):
+    pointer: Name
+    target: Name
+    start: Name | None = None
+    end: Name | None = None
+
+
+class ImportMap(Settings):
+    task: Name | None = None
+    participant: Name | None = None
+    session: int | None = Field(default=None, ge=0)
+    file_name: Name | None = None
+    credit: str = ""
+    allow_cut: bool = False
+    keep_stamps: bool = False
+    unit: VoltageUnit | None = None
+    classes: list[Name] = Field(default_factory=list)
+
+    time_column: Name | None = None
+    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    rate_hz: float | None = Field(default=None, gt=0)
+    marker_column: Name | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Name | None = None
+
+    axes: Axes | None = None
+    euler_order: Literal["xyz", "xzy", "yxz", "yzx", "zxy", "zyx"] | None = None
+    length_unit: Literal["m", "cm", "mm", "in", "px"] | None = None
+
+    events: dict[str, Name] = Field(default_factory=dict)
+    channels: dict[str, ChannelMap] = Field(default_factory=dict)
+    tracks: dict[str, TrackMap] = Field(default_factory=dict)
+    places: dict[str, Three] = Field(default_factory=dict)
+    aiming: Aiming | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _unity_sets_both(cls, given: Any) -> Any:
+        keys = {key.lower(): key for key in given}
+        if str(given.get(keys.get("axes"))).lower() != "unity":
+            return given
+        return (
+            {keys.get("euler_order", "euler_order"): UNITY_EULER_ORDER} | given | {keys["axes"]: UNITY_AXES}
+        )
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str) -> str:
+        try:
+            codecs.getincrementaldecoder(encoding)
+            "a".encode(encoding)
+        except LookupError:
+            raise ValueError(f'"{encoding}" is unknown. Name a code page, such as "cp1251".') from None
+        return encoding
+
+    @field_validator("file_name")
+    @classmethod
+    def _known_fields(cls, pattern: str) -> str:
+        fields = re.findall(r"\{(.*?)\}", pattern.lower())
+        for field in fields:
+            if field not in _NAME_FIELDS:
+                raise ValueError(
+                    f"{{{field}}} is not a part that mobirig knows. {suggest(field, _NAME_FIELDS)}"
+                )
+            if fields.count(field) > 1:
+                raise ValueError(f"{{{field}}} comes twice. Write * for the second.")
+        return pattern
+
+
+def load_map(path: Path | None, assignments: Iterable[str] = ()) -> ImportMap:
+    source = Source.read(path) if path else Source("the map")
+    source.override(assignments)
+    return source.check(ImportMap)

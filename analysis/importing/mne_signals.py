@@ -1,0 +1,40 @@
+"""A file that MNE has opened, as a signal that is read a block at a time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mobirig.analysis.importing.recording import Array, Gaps, Marker, Recording, Signal
+from mobirig.sim.channels import MICROVOLTS_PER, channel_type
+from mobirig.sim.layout import Layout
+
+
+def mne_signal(
+    recording: Recording, raw: Any, units: Sequence[str], gains: Array, is_wide: bool, time: Array, gaps: Gaps
+) -> Signal:
+    """`gains` are what MNE multiplied the file's values by. `is_wide` samples need more than float32."""
+
+    def read(rows: slice) -> NDArray[Any]:
+        with recording.reading():
+            return np.asarray(raw.get_data(start=rows.start, stop=rows.stop, verbose="error").T)
+
+    def read_trigger(column: int) -> NDArray[Any]:
+        with recording.reading():
+            return np.asarray(raw.get_data([column], verbose="error")[0] / gains[column])
+
+    types = tuple(
+        channel_type(label, "", "EEG" if not unit or unit.lower() in MICROVOLTS_PER else "Misc")
+        for label, unit in zip(raw.ch_names, units, strict=True)
+    )
+    format = "double64" if is_wide else "float32"
+    layout = Layout(
+        recording.path.stem, "", tuple(raw.ch_names), types, tuple(units), raw.info["sfreq"], format
+    )
+    return Signal(f"signals_{layout.rate:g}hz", layout, "signal", time, read, gaps, 1 / gains, read_trigger)
+
+
+def annotation_markers(annotations: Any) -> list[Marker]:
+    columns = annotations.onset.tolist(), map(str, annotations.description), annotations.duration.tolist()
+    return [Marker(*fields) for fields in zip(*columns, strict=True)]

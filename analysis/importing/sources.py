@@ -1,0 +1,140 @@
+"""Finding the recordings among files and folders, and the reader for each."""
+
+import contextlib
+import hashlib
+import logging
+from collections.abc import Iterable, Iterator
+from importlib import import_module
+from pathlib import Path
+
+from mobirig.analysis.importing.map_file import ImportMap
+from mobirig.analysis.importing.recording import Recording
+from mobirig.sim.errors import InputError
+from mobirig.sim.text_files import open_bytes
+
+log = logging.getLogger(__name__)
+
+UXF_RESULTS = "trial_results.csv"
+_FORMATS = {
+    **dict.fromkeys((".xdf", ".xdfz", ".xdf.gz"), "XDF"),
+    **{".vhdr": "BrainVision", ".edf": "EDF", ".bdf": "BDF", ".acq": "BIOPAC"},
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".json"), "table"),
+}
+# Each is loaded when it is needed: the libraries behind them take seconds to import.
+_READERS = {
+    "XDF": "xdf_file",
+    "BrainVision": "brainvision",
+    "EDF": "edf",
+    "BDF": "edf",
+    "BIOPAC": "biopac",
+    "table": "tables",
+    "UXF": "uxf",
+}
+_KNOWN = ".xdf, .vhdr, .edf, .bdf, .acq, tables (.csv, .tsv, .txt, .json) and UXF folders"
+_FEWEST_DIGITS = 0.25  # of the start of a .txt or .json file that holds samples
+_SAMPLED_BYTES = 1 << 20
+
+
+def sibling(folder: Path, name: str) -> Path | None:
+    """The file of this name in any letter case, as Windows would find it."""
+    if (folder / name).is_file():
+        return folder / name
+    return next((path for path in sorted(folder.iterdir()) if path.name.lower() == name.lower()), None)
+
+
+def _format(path: Path) -> str | None:
+    if path.is_dir():
+        return "UXF"
+    return next((name for suffix, name in _FORMATS.items() if path.name.lower().endswith(suffix)), None)
+
+
+def _could_be_recording(path: Path) -> bool:
+    """Folders also hold notes and settings, in files with the same endings as tables."""
+    if path.suffix.lower() not in {".txt", ".json"}:
+        return bool(_format(path)) or path.suffix.lower() == ".eeg"
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        start = file.read(20_000).translate(None, b"\0 \t\r\n")
+        return len(start) > 200 and sum(map(start.count, b"0123456789")) > _FEWEST_DIGITS * len(start)
+    return True
+
+
+def _search(folder: Path, seen: set[Path], passed_over: list[Path]) -> Iterator[Path]:
+    if folder.resolve() in seen:
+        return
+    seen.add(folder.resolve())
+    if sibling(folder, UXF_RESULTS):
+        yield folder
+        return
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith("."):
+            continue
+        if path.is_dir():
+            yield from _search(path, seen, passed_over)
+        elif _could_be_recording(path):
+            yield path
+        elif path.suffix.lower() not in {".vmrk", ".h5", ".toml"}:
+            passed_over.append(path)
+
+
+def _main_file(path: Path) -> Path:
+    """The path that stands for the recording which this file is part of."""
+    if path.name.lower() == UXF_RESULTS:
+        return path.parent
+    is_part = path.suffix.lower() in {".eeg", ".vmrk"} and path.is_file()
+    return (is_part and sibling(path.parent, f"{path.stem}.vhdr")) or path
+
+
+def find_sources(paths: Iterable[Path]) -> list[Path]:
+    """Each recording once. A path that is none comes too, so that reading it gives the reason."""
+    found: dict[Path, Path] = {}
+    passed_over: list[Path] = []
+    for path in paths:
+        try:
+            inside = list(_search(path, set(), passed_over)) if path.is_dir() else []
+        except OSError as error:
+            raise InputError(f"{error.filename}: cannot be searched ({error.strerror}). Check it.") from None
+        for source in map(_main_file, inside or [path]):
+            found.setdefault(source.resolve(), source)
+    if passed_over:
+        names = ", ".join(path.name for path in passed_over[:8]) + ", ..." * (len(passed_over) > 8)
+        log.info(f"Passed over, as not recordings: {names}")
+    return list(found.values())
+
+
+def check_source(path: Path) -> str:
+    """The format of the recording at this path."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder. Check the path.")
+    if path.is_dir() and not sibling(path, UXF_RESULTS):
+        raise InputError(f"{path}: no recording in or below this folder. mobirig imports {_KNOWN}.")
+    if not (name := _format(path)):
+        cures = {
+            ".h5": "A session file needs no import. To add an amplifier's file to it, use --join.",
+            **dict.fromkeys((".eeg", ".vmrk"), f"A BrainVision file needs {path.stem}.vhdr beside it."),
+        }
+        cure = cures.get(path.suffix.lower(), f"It imports {_KNOWN}.")
+        raise InputError(f"{path}: not a format that mobirig imports. {cure}")
+    if path.is_file() and not path.stat().st_size:
+        raise InputError(f"{path}: the file is empty. Copy it again from where it was recorded.")
+    return name
+
+
+def fingerprint(path: Path) -> str:
+    """Tells one recording from another, by the name, size, start and end of each of its files."""
+    files = sorted(path.rglob("*.csv")) if path.is_dir() else [path]
+    if path.suffix.lower() == ".vhdr":
+        files += filter(None, (sibling(path.parent, path.stem + suffix) for suffix in (".eeg", ".vmrk")))
+    digest = hashlib.sha256()
+    for name in files:
+        with open_bytes(name) as file:
+            digest.update(file.read(_SAMPLED_BYTES))
+            size = file.seek(0, 2)
+            file.seek(max(0, size - _SAMPLED_BYTES))
+            digest.update(file.read() + ascii((name.name, size)).encode())
+    return digest.hexdigest()
+
+
+def read_recording(path: Path, settings: ImportMap) -> Recording:
+    recording = Recording(path, settings, check_source(path))
+    import_module(f"{__package__}.{_READERS[recording.format]}").read(recording)
+    return recording
