@@ -40,6 +40,7 @@ def _tiles(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if "events" in summary:
         counts["event"] = sum(summary["events"].values())
         counts["gap"] = sum(stream["gaps"] for session in sessions for stream in session["streams"].values())
+    if summary.get("channels"):
         counts["bad channel"] = sum(len(stream["bad_channels"]) for stream in summary["channels"])
     tiles = [(f"{count:,}", name + "s" * (count != 1)) for name, count in counts.items()]
     if summary["scene"] == "trap":

@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import UnionType
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -156,6 +157,7 @@ def _where_it_belongs(model: type[Settings], keys: Sequence[str]) -> str:
     table: Any = model
     for key in keys[:-1]:
         table = get_args(table)[1] if get_origin(table) is dict else table.model_fields[key].annotation
+        table = get_args(table)[0] if get_origin(table) is UnionType else table  # an optional table
     if keys[-1] in model.model_fields:
         return "It belongs at the top of the file, above the first [table]."
     for name, spec in table.model_fields.items():

@@ -40,7 +40,7 @@ def write_events(path: Path, events: Any, clock: Clock, grid: EvenGrid | None = 
         {
             "onset": onsets,
             "duration": events["duration_s"],
-            "trial_type": events["name"],
+            "trial_type": events["name"].replace("n/a", "(n/a)"),  # which would mean no name
             "value": events["code"],
         }
     )

@@ -29,7 +29,8 @@ _TRACE_S, _TRACE_POINTS = 60.0, 6000
 
 
 def _runs(stream: Stream) -> Any:
-    runs = unbroken_runs(stream.time, np.empty((len(stream.time), 0)), stream.gaps)
+    tracked = stream.data[:, :1] if stream.kind in {"pose", "track"} else np.empty((len(stream.time), 0))
+    runs = unbroken_runs(stream.time, tracked, stream.gaps)
     return np.array([stream.time[[run.start, run.stop - 1]] for run in runs]).reshape(-1, 2)
 
 
@@ -80,9 +81,8 @@ class GeneralCohort:
             if stream.kind in {"eeg", "signal"} and (found := stream_spectra(stream))
         }
         for key in eeg_keys(session)[:1]:
-            for which, average in event_averages(
-                streams[key], events, spectra[key].faults if key in spectra else ()
-            ).items():
+            unusable = spectra[key].unusable if key in spectra else []
+            for which, average in event_averages(streams[key], events, unusable).items():
                 self.averages[which] = self.averages[which] + average if which in self.averages else average
         self.recordings += 1
         self.spectra += [(session.path.name, key, found) for key, found in spectra.items()]
@@ -154,7 +154,7 @@ class GeneralCohort:
             ),
             Section(
                 "Bad channels",
-                "These channels are left out of the averages. Look at each before you remove it."
+                "The averages leave these out, unless the fault is mains. Look before you remove one."
                 if faults
                 else "No channel is flat, clipped, missing or far noisier than the others.",
                 tables=[Table(["File", "Stream", "Channel", "Fault"], faults)] * bool(faults),

@@ -80,7 +80,7 @@ def spectra(figure: Figure, panels: Sequence[tuple[str, Spectra]]) -> None:
             )
         if (one.power[:, shown] > 1e-30).any():
             axes.set_yscale("log")
-            axes.yaxis.set_major_formatter("{x:.0e}")
+            axes.yaxis.set_major_formatter("{x:g}")
             axes.tick_params(axis="y", which="minor", labelleft=False)
         axes.set(
             title=short(title, 60),
@@ -103,7 +103,9 @@ def averages(
             if average := waves.get((name, channel)):
                 (lines[name],) = axes.plot(1000 * LAGS_S, average.wave, color=f"C{number}", linewidth=1.2)
         axes.set(title=short(channel), xlim=1000 * LAGS_S[[0, -1]])
-    figure.legend(lines.values(), [f" {short(name, 22)}" for name in lines], loc="outside right upper")
+    drawn = [name for name in names if name in lines]
+    labels = [f" {short(name, 22)}" for name in drawn]
+    figure.legend([lines[name] for name in drawn], labels, loc="outside right center")
     figure.supxlabel("Time from the event (ms)")
     figure.supylabel("Amplitude (µV)")
 

@@ -33,6 +33,11 @@ class Spectra:
         inside = (self.frequencies_hz >= low_hz) & (self.frequencies_hz <= high_hz)
         return np.asarray(np.sqrt(self.power[:, inside].sum(axis=1) * self.frequencies_hz[1]))
 
+    @property
+    def unusable(self) -> list[str]:
+        """The faulty channels, except those that a low-pass filter mends."""
+        return [label for label, fault in self.faults.items() if not fault.startswith("mains")]
+
     def summary(self) -> dict[str, Any]:
         return {
             "rms_1_to_40_hz": dict(zip(self.channels, self.amplitude(*_BAND_HZ).tolist(), strict=True)),

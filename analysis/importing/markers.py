@@ -100,8 +100,13 @@ def _class_trials(recording: Recording, events: Columns) -> Columns:
 def meets_gap(trials: Columns, gaps: list[tuple[float, float]]) -> NDArray[np.bool_]:
     before, after = np.array(gaps).reshape(-1, 2).T
     spans = zip(trials["start_time"], trials["end_time"], strict=True)
-    # A gap that only touches a trial, as UXF's pauses between trials do, is not in it.
-    return np.array([((before < end - 1e-3) & (after > start + 1e-3)).any() for start, end in spans], bool)
+    return np.array([((before < end) & (after > start)).any() for start, end in spans], bool)
+
+
+def _missing(stream: StreamToWrite) -> list[tuple[float, float]]:
+    """Its gaps without their edges: UXF's pauses between trials touch a trial, but are not in it."""
+    edge_s = 1.5 / stream.layout.rate if stream.layout.rate else 0.05
+    return [(before + edge_s, after - edge_s) for before, after in stream.gaps]
 
 
 def trial_table(recording: Recording, events: Columns, streams: Mapping[str, StreamToWrite]) -> Columns:
@@ -125,7 +130,7 @@ def trial_table(recording: Recording, events: Columns, streams: Mapping[str, Str
     ]
     lost_at = np.sort(np.concatenate([np.empty(0), *lost]))
     return trials | {
-        "gap": meets_gap(trials, [gap for stream in streams.values() for gap in stream.gaps]),
+        "gap": meets_gap(trials, [gap for stream in streams.values() for gap in _missing(stream)]),
         "tracking_lost": np.searchsorted(lost_at, trials["end_time"], "right")
         > np.searchsorted(lost_at, trials["start_time"]),
     }

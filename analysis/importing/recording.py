@@ -82,6 +82,6 @@ class Recording:
         except Exception as error:
             cause = " ".join(str(error).split())[:200] or type(error).__name__
             raise InputError(
-                f"{self.path}: cut short, damaged, or not a {self.format} file ({cause}). "
+                f"{self.path}: cut short, damaged, or not in the {self.format} format ({cause}). "
                 "Check that the program that wrote it can open it."
             ) from None

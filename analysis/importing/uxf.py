@@ -114,6 +114,17 @@ def _add_tracker(recording: Recording, name: str, tables: list[Table]) -> None:
         )
 
 
+def _add_edge_gaps(recording: Recording) -> None:
+    """A tracker that lacks the first or the last trials has a gap there too."""
+    starts, ends = recording.trials["start_time"], recording.trials["end_time"]
+    for signal in recording.signals:
+        first, last = signal.time[[0, -1]].tolist()
+        if (ends < first).any():
+            signal.gaps.insert(0, (float(np.nanmin(starts)), first))
+        if (starts > last).any():
+            signal.gaps.append((last, float(np.nanmax(ends))))
+
+
 def _read_settings(recording: Recording, path: Path) -> None:
     try:
         recording.protocol = dict(json.loads(read_text(path, _MAX_SETTINGS_BYTES, recording.warn)))
@@ -149,6 +160,7 @@ def read(recording: Recording) -> None:
         if missing := [str(trial) for trial in recording.trials["trial"].tolist() if trial not in files]:
             recording.warn(f'The tracker "{name}" has no file for trial {", ".join(missing)}.')
         _add_tracker(recording, name, [open_table(recording, files[trial]) for trial in sorted(files)])
+    _add_edge_gaps(recording)
     listed = (re.fullmatch(r"(.+)_location_0", name) for name in results.names)
     present = {name.lower() for name in trackers}
     if absent := [parts[1] for parts in listed if parts and parts[1].lower() not in present]:

@@ -55,6 +55,12 @@ class _FirstBytes(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return int(self._file.seek(offset, whence))
+
     def readinto(self, buffer: Any) -> int:
         return int(self._file.readinto(memoryview(buffer)[: max(0, self._size - self._file.tell())]))
 
@@ -85,7 +91,7 @@ def _load(recording: Recording) -> tuple[list[Any], Any]:
     for record in records:
         if record.levelno == logging.WARNING and "clock offset" in record.getMessage().lower():
             recording.warn(f"pyxdf: {record.getMessage()}")
-    return streams, header
+    return streams, header and header["info"]
 
 
 def _child(node: Any, *tags: str) -> Any:
@@ -165,8 +171,8 @@ def read(recording: Recording) -> None:
     names = [_text(stream["info"], "name") for stream in streams]
     for name, stream in zip(names, streams, strict=True):
         _add_stream(recording, stream, skip_markers=name == "mobirig-codes" and "mobirig-markers" in names)
-    if sum("footer" not in stream for stream in streams) > 0:
+    if any("footer" not in stream for stream in streams):
         recording.warn("A stream has no footer, so the recorder may not have been stopped properly.")
-    recording.simulated = _text(header, "info", "simulated") == "true"
+    recording.simulated = _text(header, "simulated") == "true"
     with contextlib.suppress(ValueError):
-        recording.started_at = datetime.fromisoformat(_text(header, "info", "datetime"))
+        recording.started_at = datetime.fromisoformat(_text(header, "datetime"))

@@ -5,26 +5,22 @@ import sys
 
 import pytest
 
-from mobirig.cli.main import main
 from mobirig.scenes.catalogue import load_protocol
-from support.commands import HEADLESS, mobirig
+from support.commands import HEADLESS, call, mobirig
 
 RUN = ["run", "trap", *HEADLESS]
 
 
 @pytest.fixture
-def refusal(tmp_path, monkeypatch, capsys):
+def refusal(tmp_path, monkeypatch):
     def run(*arguments, **files):
         for name, text in files.items():
             (tmp_path / f"{name}.toml").write_text(text, encoding="utf-8")
         before = set(tmp_path.rglob("*"))
         monkeypatch.chdir(tmp_path)
-        monkeypatch.setattr(sys, "argv", ["mobirig", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        assert stop.value.code == 2
+        message = call(*arguments, status=2).stderr
         assert set(tmp_path.rglob("*")) == before
-        return capsys.readouterr().err
+        return message
 
     return run
 

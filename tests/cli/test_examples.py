@@ -1,12 +1,12 @@
-from pathlib import Path
-
+from mobirig.analysis.importing.map_file import load_map
 from mobirig.scenes.catalogue import load_protocol
 from mobirig.sim.rig import load_rig
-
-EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
+from support.commands import EXAMPLES
 
 
 def test_the_example_files_load():
     assert load_protocol(str(EXAMPLES / "short-trap.toml"))[1].blocks == 2
     assert load_rig(EXAMPLES / "desktop-eeg.toml")[0].streams["eeg"].query == {"type": "EEG"}
     assert list(load_rig(EXAMPLES / "tracked.toml")[0].trackers) == ["gun", "head"]
+    for name in ("muse-oddball", "eegmmidb-imagery", "eegmat-arithmetic", "pursuit", "uxf-pointing"):
+        assert load_map(EXAMPLES / f"{name}.toml").credit

@@ -1,21 +1,29 @@
 """Running mobirig and other programs as a user would."""
 
 import contextlib
+import io
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
 import psutil
 import pytest
+
+from mobirig.analysis import load_session
+from mobirig.cli.main import main
 
 MOBIRIG = [sys.executable, "-P", "-m", "mobirig.cli"]
 SHORT = ["--set", "blocks=1", "--set", "rest_s=0"]
 QUICK = [*SHORT, "--set", "hold_s=0.2", "--set", "foreperiod_s=[0.3, 0.4]", "--set", "feedback.freeze_s=0.1"]
 HEADLESS = ["--display", "none", "--autopilot"]
 PATIENCE_S = 90
+EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
@@ -38,6 +46,38 @@ def mobirig(*arguments, status=0, **options):
     assert result.returncode == status, result.stderr
     assert "Traceback" not in result.stderr
     return result
+
+
+def call(*arguments, status=0):
+    """Like `mobirig`, but in this process, which saves the start-up."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["mobirig", *map(str, arguments)]),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        pytest.raises(SystemExit) as stop,
+    ):
+        main()
+    assert stop.value.code == status, err.getvalue()
+    return SimpleNamespace(stdout=out.getvalue(), stderr=err.getvalue())
+
+
+def settings(*assignments):
+    return [part for assignment in assignments for part in ("--set", assignment)]
+
+
+def imported(path, *options, out=None):
+    """The session that one recording becomes."""
+    out = out or tempfile.mkdtemp(dir=path.parent, prefix=".out")
+    return load_session(call("import", path, *options, "--out", out).stdout.strip())
+
+
+def refusal(path, *options):
+    """Why a recording is not imported."""
+    out = Path(tempfile.mkdtemp(dir=path.parent, prefix=".out"))
+    message = call("import", path, *options, "--out", out, status=2).stderr
+    assert not list(out.iterdir())
+    return message
 
 
 def wait_for(condition, what):
