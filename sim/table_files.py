@@ -30,6 +30,7 @@ class Table:
     frame: Any
     units: dict[str, str]
     decimal: str = "."
+    thousands: str = ""
     row_word: str = "line"
     is_cut: bool = False  # its last line was cut short, and is left out
 
@@ -61,9 +62,7 @@ class Table:
         if pd.api.types.is_numeric_dtype(column):
             return column.to_numpy(float), np.zeros(len(column), bool)
         texts = self.texts(name).str.lower().str.replace("−", "-").replace({"true": "1", "false": "0"})
-        thousands = (
-            rf"(?<=\d)[{'.' if self.decimal == ',' else ','}' {chr(0xA0)}{chr(0x202F)}](?=\d{{3}}(\D|$))"
-        )
+        thousands = rf"(?<=\d)[{self.thousands}' {chr(0xA0)}{chr(0x202F)}](?=\d{{3}}(\D|$))"
         plain = texts.str.replace(thousands, "", regex=True).str.replace(self.decimal, ".")
         # pandas reads a long file in parts, and has already made numbers of the parts that it could.
         is_number = column.map(lambda cell: isinstance(cell, float)).to_numpy(bool)
@@ -104,10 +103,14 @@ def _parse(path: Path, encoding: str, layout: TableLayout, as_text: bool) -> Any
         with warnings.catch_warnings(), path.open(encoding=encoding, errors="replace") as file:
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("error", pd.errors.ParserWarning)  # it warns when it drops cells
-            for _ in range(layout.first_row):
-                file.readline()
+            heading = [file.readline() for _ in range(layout.first_row)]
+            # pandas reads a file that it opens itself on every core, but a title's quotes could mislead it.
+            by_name = '"' not in "".join(heading[:-1]) and not heading[-1].count('"') % 2
             return pd.read_csv(
-                file,
+                path if by_name else file,
+                skiprows=layout.first_row * by_name,
+                encoding=encoding,
+                encoding_errors="replace",
                 sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
                 decimal=layout.decimal,
                 names=range(layout.width),
@@ -122,7 +125,9 @@ def _parse(path: Path, encoding: str, layout: TableLayout, as_text: bool) -> Any
         line = re.search(r"(?:line|row) (\d+)", str(error))
         is_open_quote = "EOF inside string" in str(error)
         cause = "a quote is never closed" if is_open_quote else f"more than the table's {layout.width} cells"
-        number = layout.first_row + (int(line[1]) + is_open_quote if line else 1)
+        number = (
+            layout.first_row * (not by_name) + int(line[1]) + is_open_quote if line else layout.first_row + 1
+        )
         raise InputError(f"{path}, line {number}: {cause}. Correct or remove that line.") from None
 
 
@@ -135,7 +140,8 @@ def _read_delimited(path: Path, encoding: str, decimal: str | None, as_text: boo
     is_note = np.zeros(len(frame), bool)
     if not pd.api.types.is_numeric_dtype(frame[0]):
         is_note = frame[0].astype(str).str.fullmatch(r"\s*(#.*|\x1a)?").fillna(False).to_numpy(bool)
-    unused = frame.iloc[:, 1:].isna().all(axis=1).to_numpy() & (is_note | frame[0].isna().to_numpy())
+    unused = is_note | frame[0].isna().to_numpy()
+    unused[unused] = frame[unused].iloc[:, 1:].isna().all(axis=1).to_numpy()
     last_cells = split_line(_unfinished_line(path, encoding), layout.delimiter)
     named = max(column + 1 for column, name in enumerate(layout.names) if name or not column)
     is_cut = len(frame) > 0 and not unused[-1] and any(last_cells) and len(last_cells) < named
@@ -144,7 +150,9 @@ def _read_delimited(path: Path, encoding: str, decimal: str | None, as_text: boo
     kept = [column for column in frame.columns if layout.names[column] or frame[column].notna().any()]
     names = unique_labels(layout.names[column] or f"column{column + 1}" for column in kept)
     units = {name: layout.units[column] for name, column in zip(names, kept, strict=True)}
-    return Table(path, frame[kept].set_axis(names, axis=1), units, layout.decimal, is_cut=is_cut)
+    return Table(
+        path, frame[kept].set_axis(names, axis=1), units, layout.decimal, layout.thousands, is_cut=is_cut
+    )
 
 
 def _read_json(path: Path, text: str) -> Table:

@@ -26,6 +26,7 @@ _DECIMAL = {
 class TableLayout:
     delimiter: str
     decimal: str
+    thousands: str
     names: list[str]
     units: list[str]  # from a row of units under the header
     first_row: int  # lines before the first row of values
@@ -67,7 +68,9 @@ def _header_line(rows: list[list[str]], width: int) -> int | None:
     header = None
     for number, row in enumerate(rows):
         cells = [row[column] if column < len(row) else "" for column in numeric]
-        if _is_value(cells[0]) and 2 * sum(map(_is_value, cells)) >= len(cells):
+        # Channels may be named by numbers, as in "time,1,2,3", but not below a line of names.
+        is_named = header is not None and len(rows[header]) == width and all(rows[header])
+        if (is_named or _is_value(cells[0])) and 2 * sum(map(_is_value, cells)) >= len(cells):
             break
         is_units = header is not None and all(map(_UNIT.fullmatch, cells))
         if any(cell.lower() not in MISSING and not _is_value(cell) for cell in cells) and not is_units:
@@ -76,19 +79,21 @@ def _header_line(rows: list[list[str]], width: int) -> int | None:
     return header
 
 
-def _decimal_mark(path: Path, rows: list[list[str]], delimiter: str) -> str:
+def _marks(path: Path, rows: list[list[str]], delimiter: str, decimal: str | None) -> tuple[str, str]:
+    """The marks of decimals and of thousands. A file may have both kinds of decimals, and no thousands."""
     numbers = [cell for row in rows for cell in row if _NUMBER.fullmatch(cell)]
-    if not (with_commas := [cell for cell in numbers if "," in cell]):
-        return "."
-    votes = {mark: sum(bool(form.fullmatch(cell)) for cell in numbers) for mark, form in _DECIMAL.items()}
-    if votes[","] != votes["."]:
-        return max(votes, key=votes.__getitem__)
-    if delimiter == ";":
-        return ","
-    raise InputError(
-        f'{path}: the comma in "{with_commas[0]}" could mark decimals or thousands. '
-        'Say which mark decimals have, with decimal = "," or decimal = ".".'
-    )
+    with_commas = [cell for cell in numbers if "," in cell]
+    seen = {mark for mark, form in _DECIMAL.items() if any(map(form.fullmatch, numbers))}
+    if not decimal and (not with_commas or any(re.search(r",\d{3}[,.]", cell) for cell in with_commas)):
+        decimal = "."
+    if not decimal and "," not in seen and delimiter != ";":
+        raise InputError(
+            f'{path}: the comma in "{with_commas[0]}" could mark decimals or thousands. '
+            'Say which mark decimals have, with decimal = "," or decimal = ".".'
+        )
+    if decimal == ".":
+        return ".", "," * bool(with_commas)
+    return ",", "." * ("." not in seen)
 
 
 def find_layout(path: Path, lines: list[str], decimal: str | None) -> TableLayout:
@@ -111,7 +116,7 @@ def find_layout(path: Path, lines: list[str], decimal: str | None) -> TableLayou
     width = max(width, len(names))
     return TableLayout(
         delimiter,
-        decimal or _decimal_mark(path, rows[first_row:], delimiter),
+        *_marks(path, rows[first_row:], delimiter, decimal),
         names + [""] * (width - len(names)),
         units + [""] * (width - len(units)),
         first_row,

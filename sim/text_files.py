@@ -47,7 +47,7 @@ def find_encoding(path: Path, warn: Callable[[str], None] = log.warning) -> str:
     """The encoding that the file marks, or UTF-8 if all of it is that, or else the Windows code page."""
     with open_bytes(path) as file:
         raw = file.read(_BLOCK_BYTES)
-        encoding, lines = _marked_encoding(raw), 1
+        encoding = _marked_encoding(raw)
         decoder = codecs.getincrementaldecoder(encoding)()
         while True:
             try:
@@ -56,10 +56,12 @@ def find_encoding(path: Path, warn: Callable[[str], None] = log.warning) -> str:
             except UnicodeDecodeError as error:
                 if b"\0" in raw or encoding != "utf-8-sig":
                     raise _not_text(path) from None
-                return _code_page(path, raw, lines + raw.count(b"\n", 0, error.start), warn)
+                place = file.tell() - len(error.object) + error.start
+                file.seek(0)
+                return _code_page(path, raw, 1 + file.read(place).count(b"\n"), warn)
             if not raw:
                 return encoding
-            lines, raw = lines + raw.count(b"\n"), file.read(_BLOCK_BYTES)
+            raw = file.read(_BLOCK_BYTES)
 
 
 def open_bytes(path: Path) -> BinaryIO:

@@ -18,7 +18,7 @@ def mne_signal(
 
     def read(rows: slice) -> NDArray[Any]:
         with recording.reading():
-            return np.asarray(raw.get_data(start=rows.start, stop=rows.stop, verbose="error").T)
+            return np.asarray(raw.get_data(start=rows.start, stop=rows.stop).T)
 
     def read_trigger(column: int) -> NDArray[Any]:
         with recording.reading():

@@ -1,7 +1,9 @@
 """From a file's signals to the session's streams: labels, channel types, microvolts and keys."""
 
 import re
+from collections import deque
 from collections.abc import Container, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -100,14 +102,22 @@ def _described(recording: Recording, signal: Signal) -> tuple[Layout, Array]:
 
 
 def _blocks(signal: Signal, scales: Array, format: str) -> Iterator[NDArray[Any]]:
-    is_scaled = (scales != 1).any()
-    for rows in block_rows(len(signal.time), len(scales)):
+    """The next blocks are read while one is being written."""
+
+    def scaled(rows: slice) -> NDArray[Any]:
         block = signal.read(rows)
-        if is_scaled:
-            block = np.multiply(
-                block, scales, out=np.empty(block.shape, "f4" if format == "float32" else "f8")
-            )
-        yield block
+        if (scales == 1).all():
+            return np.ascontiguousarray(block)
+        np.multiply(block, scales, out=(out := np.empty(block.shape, "f4" if format == "float32" else "f8")))
+        return out
+
+    with ThreadPoolExecutor(2) as readers:
+        ahead: deque[Future[NDArray[Any]]] = deque()
+        for rows in block_rows(len(signal.time), len(scales)):
+            ahead.append(readers.submit(scaled, rows))
+            if len(ahead) > 3:
+                yield ahead.popleft().result()
+        yield from (block.result() for block in ahead)
 
 
 def free_key(name: str, taken: Container[str]) -> str:

@@ -48,7 +48,7 @@ def value_columns(table: Table, names: Sequence[str]) -> tuple[dict[str, Array],
     numbers, texts = {}, {}
     for name in names:
         values, bad = table.parse_numbers(name)
-        if bad.sum() > np.isfinite(values).sum():
+        if bad.any() and bad.sum() > np.isfinite(values).sum():
             texts[name] = np.asarray(table.texts(name), dtype=object)
         else:
             numbers[name] = table.numbers(name) if bad.any() else values

@@ -30,7 +30,7 @@ from mobirig.sim.task import Task
 
 FORMAT = "mobirig-session"
 FORMAT_VERSION = 1
-_BLOCK_VALUES = 1 << 19
+_BLOCK_VALUES = 500_000  # with a power of two, transposing a block takes three times as long
 EVENT_COLUMNS = {"time": float, "frame": int, "trial": int, "name": object, "code": int}
 TRIAL_COLUMNS = {"trial": int, "start_frame": int, "end_frame": int}
 _FLAG_COLUMNS = {

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,11 @@ SAVED_AS = {
     "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "code page and CRLF": CLEAN.replace("\n", "\r\n").encode("cp1252"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ",").encode(),
+    "both decimal marks": re.sub(r"(;-?\d+)\.", r"\1,", CLEAN.replace(",", ";")).encode(),
     "Excel's hint": ("sep=;\n" + CLEAN.replace(",", ";")).encode(),
     "title": ("Study 4, day 2\nExported 2024-01-05,,,\n\n" + CLEAN).encode(),
+    "title with a quote": ('"Study 4, on a 24 inch screen\n' + CLEAN).encode(),
+    "old Mac line ends": CLEAN.replace("\n", "\r").encode(),
     "blank rows": (CLEAN.replace("\n0.5,", "\n\n,,,\n0.5,") + "\n\n").encode(),
     "letter case": CLEAN.replace("time_s,Fz", "TIME_S,FZ").replace("marker", "MARKER").encode(),
     "padded and old labels": CLEAN.replace("Fz", " EEG Fz").replace("P7", "T5..").encode(),
@@ -45,6 +49,13 @@ def test_an_ambiguous_time_unit_is_asked_for(tmp_path):
     assert imported(path, *settings("time_unit=ms")).streams["eeg"].rate == 250
 
 
+def test_an_ambiguous_comma_is_asked_for(tmp_path):
+    path = write_rows(tmp_path / "a.tsv", [["t_s", "load"], *([n / 8, f"1,{n:03}"] for n in range(9))], "\t")
+    assert 'decimal = ","' in refusal(path)
+    assert imported(path, *settings("decimal=.")).streams["signals"].data[1, 0] == 1001
+    assert imported(path, *settings("decimal=,")).streams["signals"].data[1, 0] == 1.001
+
+
 def test_an_ambiguous_voltage_is_asked_for(tmp_path):
     path = write_rows(
         tmp_path / "a.csv", [["t_s", "Cz"], *([n / 200, VALUES[n, 0] / 1e6] for n in range(400))]
@@ -57,6 +68,7 @@ def test_an_ambiguous_voltage_is_asked_for(tmp_path):
     ("old", "new", "said"),
     [
         (f"\n0.5,{VALUES[100, 0]},", "\n0.5,oops,", 'line 102: "oops"'),
+        ("\n0.0,", "\n#REF!,", 'line 2: "#REF!"'),
         ("\n1.9,", "\n0.1,", "line 382: the time"),
         ("\n1.0,", "\n1.0,1,2,3,", "line 202: more than"),
         ("time_s,", "when,", "time_column"),
