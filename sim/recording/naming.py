@@ -4,12 +4,16 @@ import itertools
 import os
 import re
 import tempfile
+import threading
 import unicodedata
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
 from mobirig.sim.errors import InputError, RunError
+
+_SYNC_S = 0.1
 
 
 def check_participant(participant: str) -> None:
@@ -78,6 +82,25 @@ def new_file(path: Path) -> Iterator[Path]:
         ) from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def synced_meanwhile(path: Path) -> Iterator[None]:
+    """Keep the disk at work while a large file is written, so that little is left for the last sync."""
+    done = threading.Event()
+
+    def sync() -> None:
+        with path.open("r+b") as file:
+            while not done.wait(_SYNC_S):
+                os.fsync(file.fileno())
+
+    with ThreadPoolExecutor(1) as pool:
+        syncing = pool.submit(sync)
+        try:
+            yield
+        finally:
+            done.set()
+        syncing.result()  # a write error is reported to one sync only
 
 
 def find_files(paths: Iterable[Path], suffix: str) -> list[Path]:
