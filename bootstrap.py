@@ -1,6 +1,6 @@
 """Set mobirig up in .venv beside this file, then run it. Needs only Python 3.11 or later.
 
-python bootstrap.py demo          simulate a few shooters, analyse them, print where the report is
+python bootstrap.py demo          simulate, fit, run with feedback, and print where the report is
 python bootstrap.py test [ARGS]   run the tests; ARGS go to pytest
 python bootstrap.py ARGS          run `mobirig ARGS`
 """
@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -51,7 +52,15 @@ def install(extra: str) -> None:
     constraints = (ROOT / "constraints.txt").as_uri()
     if not succeeds(PYTHON, "-m", "pip", "install", "--quiet", "-c", constraints, "-e", target):
         sys.exit("Installing failed; pip's reason is above. Check the network connection and try again.")
-    receipt.write_text("\n".join([*done, "base", extra]), encoding="utf-8")
+    receipt.write_text("\n".join([*done, "base", extra, *["torch"] * (extra == "test")]), encoding="utf-8")
+
+
+def needs_torch(arguments: list[str]) -> bool:
+    """Only fitting the LSTM does, and `evaluate` fits it unless --models leaves it out."""
+    words = re.split(r"[\s,=]+", " ".join(arguments).lower())
+    if words[0] not in {"fit", "evaluate"} or "--help" in words:
+        return False
+    return "lstm" in words or (words[0] == "evaluate" and "--models" not in words)
 
 
 def hand_over(*arguments: str) -> int:
@@ -72,7 +81,7 @@ def main(arguments: list[str]) -> int:
         install("test")
         os.chdir(ROOT)
         return hand_over("pytest", *arguments[1:])
-    install("")
+    install("torch" if needs_torch(arguments) else "")
     return hand_over("mobirig.cli", *arguments)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from mobirig.analysis.probabilities import reliability
 from mobirig.analysis.quality import INTERVAL_EDGES_MS
 
 # Okabe and Ito's colours, which stay apart with any colour vision.
@@ -55,3 +56,13 @@ def frame_intervals(figure: Figure, counts: NDArray[np.int64]) -> None:
     axes.tick_params(axis="y", which="minor", labelleft=False)
     axes.set(xlim=(0, max(35, longest + 1)), ylim=(0.6, 2 * counts.max()))
     axes.set(xlabel="Time between flips (ms; longer ones count at 100)", ylabel="Frames")
+
+
+def reliability_diagram(axes: Any, probabilities: Any, happened: Any, colour: str) -> None:
+    said, came, counts = reliability(probabilities, happened)
+    axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.6, linestyle=":")
+    axes.plot(said, came, color=colour, linewidth=1)
+    axes.scatter(said, came, 6 + 150 * counts / counts.sum(), colour)
+    axes.set(
+        xlabel="Probability of a hit", ylabel="Share that ended in a hit", xlim=(0, 1), ylim=(-0.03, 1.03)
+    )

@@ -4,39 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
-from scipy.spatial.transform import Rotation
 
-Array = NDArray[np.float64]
+from mobirig.sim.directions import Array, angle_between
 
 RATE_HZ = 60.0
 _SMOOTHING = signal.firwin(8, 6.0, fs=RATE_HZ)  # the study's 7th-order FIR; the cut-off is ours
 _THRESHOLD = 0.1
-
-
-def forward_vectors(poses: Array) -> Array:
-    """Unit lines of aim (n, 3) from poses (n, 7); NaN where tracking was lost."""
-    vectors = np.full((len(poses), 3), np.nan)
-    if (tracked := np.isfinite(poses[:, 3])).any():
-        vectors[tracked] = Rotation.from_quat(poses[tracked][:, [4, 5, 6, 3]]).apply([0.0, 1.0, 0.0])
-    return vectors
-
-
-def angle_between(first: Array, second: Array) -> Array:
-    """Degrees between vectors (..., 3), exact for small angles too."""
-    across = np.linalg.norm(np.cross(first, second), axis=-1)
-    return np.asarray(np.degrees(np.arctan2(across, np.sum(first * second, axis=-1))))
-
-
-def bearings(vectors: Array) -> Array:
-    """Azimuth (right is positive) and elevation in degrees, (..., 2), of vectors (..., 3)."""
-    x, y, z = np.moveaxis(vectors, -1, 0)
-    return np.stack([np.degrees(np.arctan2(x, y)), np.degrees(np.arctan2(z, np.hypot(x, y)))], axis=-1)
-
-
-def resample(time: Array, values: Array, at: Array) -> Array:
-    return np.column_stack([np.interp(at, time, column) for column in values.T])
 
 
 def angular_speed(directions: Array) -> Array:

@@ -3,26 +3,23 @@
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 import pandas as pd
 
-from mobirig.analysis import figures
 from mobirig.analysis.finding import find_sessions
 from mobirig.analysis.general.cohort import GeneralCohort
+from mobirig.analysis.page import count_tiles, page, write_texts
 from mobirig.analysis.plain_json import json_text
 from mobirig.analysis.quality import INTERVAL_EDGES_MS, frame_interval_counts, session_quality
 from mobirig.analysis.quality_section import quality_section
-from mobirig.analysis.sections import Section
 from mobirig.analysis.session import load_session
 from mobirig.analysis.spreadsheets import safe_csv
 from mobirig.analysis.trap.cohort import TrapCohort
 from mobirig.sim.errors import InputError
-from mobirig.sim.recording.naming import new_file, prepare_folder, refuse_existing
+from mobirig.sim.recording.naming import prepare_folder, refuse_existing
 
 log = logging.getLogger(__name__)
 
@@ -42,35 +39,11 @@ def _tiles(summary: dict[str, Any]) -> list[tuple[str, str]]:
         counts["gap"] = sum(stream["gaps"] for session in sessions for stream in session["streams"].values())
     if summary.get("channels"):
         counts["bad channel"] = sum(len(stream["bad_channels"]) for stream in summary["channels"])
-    tiles = [(f"{count:,}", name + "s" * (count != 1)) for name, count in counts.items()]
+    tiles = count_tiles(counts)
     if summary["scene"] == "trap":
         tiles.append(("–" if summary["hit_rate"] is None else f"{summary['hit_rate']:.1%}", "of shots hit"))
         tiles.append((f"{sum(session['late_frames'] for session in sessions):,}", "late frames"))
     return tiles
-
-
-def _page(summary: dict[str, Any], sections: list[Section]) -> str:
-    sessions = summary["sessions"]
-    mixed = summary["simulated"] and not all(session["simulated"] for session in sessions)
-    stamp = "Includes simulated participants" if mixed else "Simulated participants" * summary["simulated"]
-    eeg_stamp = stamp or "Simulated EEG" * summary["simulated_eeg"]
-    credit = " ".join(summary["credits"])
-    pictures = [
-        section.draw
-        and figures.render(section.draw, section.height_in, eeg_stamp if section.shows_eeg else stamp, credit)
-        for section in sections
-    ]
-    source = (files("mobirig.analysis") / "templates" / "report.html").read_text(encoding="utf-8")
-    template = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    ).from_string(source)
-    return template.render(
-        title="Trap shooting" if summary["scene"] == "trap" else "Recordings",
-        tiles=_tiles(summary),
-        summary=summary,
-        mixed=mixed,
-        sections=list(zip(sections, pictures, strict=True)),
-    )
 
 
 def write_report(
@@ -117,11 +90,11 @@ def write_report(
     sections = (trap.sections(summary) if has_trap else []) + (
         general.sections() if general.recordings else []
     )
-    page = _page(summary, [*sections, quality_section(sessions, intervals, skipped)])
+    sections.append(quality_section(sessions, intervals, skipped))
+    text = page(
+        "Trap shooting" if has_trap else "Recordings", _tiles(summary), sections, summary, _OUTPUTS[0]
+    )
     tables = trap.tables + general.tables
     trials = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_NO_TRIALS)
-    texts = safe_csv(trials), json_text(summary), page
-    for name, text in zip(_OUTPUTS, texts, strict=True):
-        with new_file(folder / name) as unfinished:
-            unfinished.write_text(text, encoding="utf-8", newline="\n")
+    write_texts(folder, _OUTPUTS, [safe_csv(trials), json_text(summary), text])
     return folder / "report.html"

@@ -1,6 +1,7 @@
 """The `mobirig` command. Each command imports what it needs, which keeps `--help` quick."""
 
 import itertools
+import json
 import logging
 import secrets
 import sys
@@ -41,7 +42,7 @@ class ExportFormat(StrEnum):
 
 _MAX_SEED = 2**32 - 1
 SceneOrProtocol = Annotated[
-    str, Argument(metavar="SCENE|PROTOCOL.toml", help="A scene's name or a protocol file.")
+    str, Argument(metavar="SCENE|PROTOCOL.toml", help="A name from `mobirig scenes`, or a protocol file.")
 ]
 Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a protocol setting; repeatable.")
@@ -54,8 +55,10 @@ DataFolder = Annotated[Path, Option(metavar="DIR", help="Folder for the session 
 
 @app.command()
 def demo(out: Annotated[Path | None, Option(metavar="DIR", help="[default: mobirig-demo]")] = None) -> None:
-    """Simulate a few shooters with EEG, and analyse them."""
+    """Simulate shooters, fit a model on them, give a new shooter feedback from it, and report."""
+    from mobirig.analysis.aiming.fitting import fit_model
     from mobirig.analysis.report import check_output
+    from mobirig.sim.recording.naming import refuse_existing
 
     if out is None:
         folders = (
@@ -63,8 +66,12 @@ def demo(out: Annotated[Path | None, Option(metavar="DIR", help="[default: mobir
         )
         out = next(folder for folder in folders if not folder.exists())
     check_output(out)
-    settings = ["blocks=2", "trials_per_block=30", "rest_s=5"]
-    analyze(_simulate("trap", settings, 4, 3, 0, True, 1, out / "sessions"), out)
+    refuse_existing([model := out / "aim-model.npz"])
+    brief, folder = ["blocks=2", "trials_per_block=30", "rest_s=5"], out / "sessions"
+    files = _simulate("trap", brief, range(1, 4), 3, 0, True, 1, folder)
+    fit_model("aim", files, model)
+    with_model = f"feedback.model={json.dumps(str(model), ensure_ascii=False)}"
+    analyze(files + _simulate("trap-feedback", [*brief, with_model], [4], 1, 0, True, 1, folder), out)
 
 
 @app.command()
@@ -96,7 +103,7 @@ def run(
 def _simulate(
     scene: str,
     assignments: Sequence[str],
-    participants: int,
+    participants: Sequence[int],
     sessions: int,
     seed: int,
     eeg: bool,
@@ -108,7 +115,7 @@ def _simulate(
 
     chosen, protocol = load_protocol(scene, assignments)
     files = simulate_cohort(chosen, protocol, participants, sessions, seed, eeg, jobs, out)
-    return list(progress(files, participants * sessions, "Simulating"))
+    return list(progress(files, len(participants) * sessions, "Simulating"))
 
 
 @app.command()
@@ -123,7 +130,8 @@ def simulate(
     out: DataFolder = Path("simulated"),
 ) -> None:
     """Simulate sessions, much faster than real time."""
-    print(*_simulate(scene, assignments or (), participants, sessions, seed, not no_eeg, jobs, out), sep="\n")
+    numbers = range(1, participants + 1)
+    print(*_simulate(scene, assignments or (), numbers, sessions, seed, not no_eeg, jobs, out), sep="\n")
 
 
 @app.command()
@@ -242,12 +250,44 @@ def analyze(
 
 
 @app.command()
+def fit(
+    model: Annotated[str, Argument(metavar="MODEL", help="aim, hold, kalman, gp-ekf, gp-pf or lstm.")],
+    paths: SessionPaths,
+    out: Annotated[Path, Option(metavar="FILE", help="The model file to write.")],
+) -> None:
+    """Fit a trajectory predictor on trap or pointing sessions."""
+    from mobirig.analysis.aiming.fitting import fit_model
+
+    fit_model(model, paths, out)
+    print(out)
+
+
+@app.command()
+def evaluate(
+    paths: SessionPaths,
+    out: Annotated[
+        Path, Option(metavar="DIR", help="Folder for report.html, summary.json and forecasts.csv.")
+    ],
+    models: Annotated[
+        str | None, Option(metavar="A,B", help="The predictors to test. [default: all]")
+    ] = None,
+) -> None:
+    """Test predictors on trials that they were not fitted on, and write a report."""
+    from mobirig.analysis.aiming import evaluation
+
+    report = evaluation.evaluate(paths, models, out, lambda steps: progress(steps, len(steps), "Evaluating"))
+    print(f"Report: {report.resolve()}")
+
+
+@app.command()
 def scenes() -> None:
-    """List the scenes."""
+    """List the scenes and the bundled protocols."""
     from mobirig.scenes.catalogue import SCENES
 
     for scene in SCENES.values():
-        print(f"{scene.name:12}{scene.summary}")
+        print(f"{scene.name:16}{scene.summary}")
+        for name, (summary, _) in scene.protocols.items():
+            print(f"{name:16}{summary}")
 
 
 @app.command()

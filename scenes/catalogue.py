@@ -1,5 +1,6 @@
 """Finding a scene and its protocol from what the user typed."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -10,18 +11,21 @@ from mobirig.sim.settings import Source
 from mobirig.sim.task import Protocol
 
 SCENES = {scene.name: scene for scene in [TRAP]}
+PROTOCOLS = {name: entry for scene in SCENES.values() for name, entry in scene.protocols.items()}
 
 
 def find_scene(name: str) -> Scene:
     if name.lower() not in SCENES:
-        raise InputError(f'There is no scene "{name}". {suggest(name, SCENES)}')
+        raise InputError(f'There is no scene "{name}". {suggest(name, [*SCENES, *PROTOCOLS])}')
     return SCENES[name.lower()]
 
 
 def load_protocol(scene_or_file: str, assignments: Iterable[str] = ()) -> tuple[Scene, Protocol]:
-    """A scene's defaults or a protocol file, with `--set` arguments on top."""
+    """A scene's defaults, a bundled protocol or a protocol file, with `--set` arguments on top."""
     path = Path(scene_or_file)
-    if scene_or_file not in SCENES and (path.suffix or path.is_file() or len(path.parts) > 1):
+    if scene_or_file.lower() in PROTOCOLS:
+        source = Source.read(PROTOCOLS[scene_or_file.lower()][1])
+    elif scene_or_file not in SCENES and (path.suffix or path.is_file() or len(path.parts) > 1):
         source = Source.read(path)
     else:
         source = Source(scene_or_file, values={"scene": find_scene(scene_or_file).name})
@@ -33,9 +37,17 @@ def load_protocol(scene_or_file: str, assignments: Iterable[str] = ()) -> tuple[
             f"{source.place(['scene'])}: a protocol must name its scene. "
             'Put a line such as scene = "trap" at the top.'
         )
+    if name.lower() in PROTOCOLS:
+        raise InputError(
+            f'{source.place(["scene"])}: "{name}" is a bundled protocol, not a scene. '
+            f"`mobirig protocol {name}` prints it, as a start for your own."
+        )
     try:
         scene = find_scene(name)
     except InputError as error:
         raise InputError(f"{source.place(['scene'])}: {error}") from None
     source.values[key] = scene.name
+    for setting, file in source.check(scene.protocol).files().items():
+        if not any(f"{setting}.".startswith(f"{overridden}.") for overridden in source.overrides):
+            source.override([f"{setting}={json.dumps(str(path.parent / file), ensure_ascii=False)}"])
     return scene, source.check(scene.protocol)

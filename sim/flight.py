@@ -11,6 +11,7 @@ from mobirig.sim.geometry import Point
 
 GRAVITY = 9.80665
 _TABLE_STEPS = 4096
+_PATH_STEPS = 128
 _LONGEST_S = 60.0
 
 
@@ -38,6 +39,7 @@ class Flight:
         table = path.sol(np.linspace(0, self.landing_time_s, _TABLE_STEPS + 1))
         self._out: list[float] = table[0].tolist()
         self._up: list[float] = table[1].tolist()
+        self._coarse = table[:2, :: _TABLE_STEPS // _PATH_STEPS]
 
     def position(self, time_s: float, origin: Point, azimuth_deg: float) -> Point:
         """Where the target is `time_s` after the launch. It stays where it lands."""
@@ -48,6 +50,14 @@ class Flight:
         up = self._up[step] + share * (self._up[step + 1] - self._up[step])
         azimuth = math.radians(azimuth_deg)
         return origin[0] + out * math.sin(azimuth), origin[1] + out * math.cos(azimuth), origin[2] + up
+
+    def path(self, origin: Point, azimuth_deg: float) -> NDArray[np.float64]:
+        """The whole flight as rows of time, x, y and z, close enough to interpolate within a millimetre."""
+        out, up = self._coarse
+        azimuth = math.radians(azimuth_deg)
+        time = np.linspace(0, self.landing_time_s, len(out))
+        x, y, z = origin
+        return np.column_stack([time, x + out * math.sin(azimuth), y + out * math.cos(azimuth), z + up])
 
 
 solve_flight = lru_cache(maxsize=128)(Flight)

@@ -8,6 +8,7 @@ from mobirig.sim.geometry import Pose
 
 TRIGGER, KEY = "trigger", "key"
 PAUSE, RESUME, ABORT = "pause", "resume", "abort"
+WORKER_FAILED = "worker_failed"
 
 
 class Action(NamedTuple):

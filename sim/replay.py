@@ -80,7 +80,7 @@ class Replay:
     def differences(self) -> list[str]:
         """Where the replay departs from the recording: the first row of each column that differs."""
         task, session = self.task, self._session
-        timeline = Timeline.of(self.frames(), task.layouts(task.frame_rate_hz))
+        timeline = Timeline.of(self.frames(), task.layouts())
         found = _compare("events", session.events, to_columns(timeline.events, EVENT_COLUMNS))
         trials = to_columns(timeline.trials, TRIAL_COLUMNS)
         found += _compare("trials", {name: session.trials.get(name, np.empty(0)) for name in trials}, trials)

@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from statistics import NormalDist
 from typing import Any, Generic
 
@@ -13,6 +14,7 @@ from mobirig.sim.frames import TRIGGER, Action, Inputs
 from mobirig.sim.geometry import Pose
 from mobirig.sim.responses import Montage, Response
 from mobirig.sim.task import P, Protocol, S, Task
+from mobirig.sim.workers import Worker
 
 _READING_S = 1.5
 
@@ -96,3 +98,7 @@ class Scene:
     load_view: Callable[[], type[View[Any]]]
     """Imports the view when it is needed, so that simulation runs without Panda3D."""
     montage: Montage
+    load_workers: Callable[[Any], dict[str, Worker]] = lambda protocol: {}
+    """What the task will ask for with this protocol. A model that does not suit it is refused here."""
+    protocols: Mapping[str, tuple[str, Path]] = field(default_factory=dict)
+    """Bundled protocol files by name, each with its summary."""

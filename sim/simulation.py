@@ -1,5 +1,6 @@
 """Simulated sessions on a virtual clock, with no window and no network."""
 
+import logging
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 
-from mobirig.sim.frames import Inputs
+from mobirig.sim.frames import Action, Inputs
 from mobirig.sim.physiology import SyntheticEeg
 from mobirig.sim.recording.naming import free_session_path, prepare_folder
 from mobirig.sim.recording.session_file import StreamToWrite, session_info, write_session
@@ -15,6 +16,9 @@ from mobirig.sim.recording.timeline import Timeline
 from mobirig.sim.runner import play
 from mobirig.sim.scene import Participant, Person, Scene
 from mobirig.sim.task import Protocol, Task
+from mobirig.sim.workers import Worker, answer_at_once, cautions, described
+
+log = logging.getLogger(__name__)
 
 _EEG_BLOCK = 20_000
 _EEG_TAIL_S = 0.5
@@ -23,17 +27,22 @@ _EEG_TAIL_S = 0.5
 class VirtualStage:
     """A display that is never late: each frame is shown one refresh after its inputs were sampled."""
 
-    def __init__(self, task: Task[Any, Any], participant: Participant[Any, Any]) -> None:
-        self._task, self._participant = task, participant
+    def __init__(
+        self, task: Task[Any, Any], participant: Participant[Any, Any], workers: dict[str, Worker]
+    ) -> None:
+        self._task, self._participant, self._workers = task, participant, dict(workers)
+        self._answers: list[Action] = []
 
     def read(self) -> Inputs:
         task = self._task
-        inputs = Inputs(task.frame / task.frame_rate_hz)
+        inputs = Inputs(task.frame / task.frame_rate_hz, actions=self._answers)
         self._participant.act(inputs.time, task.state, inputs)
         return inputs
 
     def show(self) -> float:
-        return (self._task.frame + 1) / self._task.frame_rate_hz
+        shown_at = (self._task.frame + 1) / self._task.frame_rate_hz
+        self._answers = answer_at_once(self._workers, self._task.requests, shown_at)
+        return shown_at
 
 
 def synthetic_eeg(scene: Scene, protocol: Protocol, person: Person) -> SyntheticEeg:
@@ -61,11 +70,15 @@ def task_seed(person: Person) -> int:
 def simulate_session(scene: Scene, protocol: Protocol, person: Person, with_eeg: bool, path: Path) -> Path:
     task = scene.task(protocol, task_seed(person), protocol.simulation.frame_rate_hz)
     participant = scene.participant(protocol, person)
-    timeline = Timeline.of(play(task, VirtualStage(task, participant)), task.layouts(task.frame_rate_hz))
+    workers = scene.load_workers(protocol)
+    info = session_info(task, person.label, person.day, task_seed(person), simulated=True) | described(
+        workers
+    )
+    timeline = Timeline.of(play(task, VirtualStage(task, participant, workers)), task.layouts())
     recorded = {}
     if with_eeg:
         recorded["eeg"] = _eeg_stream(scene, synthetic_eeg(scene, protocol, person), participant, timeline)
-    info = session_info(task, person.label, person.day, task_seed(person), simulated=True)
+    info["warnings"] += [warning for event in timeline.events if (warning := task.warning_of(event))]
     write_session(path, info | {"cohort_seed": person.seed}, timeline, recorded)
     return path
 
@@ -73,18 +86,18 @@ def simulate_session(scene: Scene, protocol: Protocol, person: Person, with_eeg:
 def simulate_cohort(
     scene: Scene,
     protocol: Protocol,
-    participants: int,
+    participants: Iterable[int],
     sessions: int,
     seed: int,
     with_eeg: bool,
     jobs: int,
     folder: Path,
 ) -> Iterable[Path]:
-    """Each session's file, as it is finished."""
+    """Each session's file, as it is finished. `participants` are their numbers."""
+    for caution in cautions(scene.load_workers(protocol), protocol.simulation.frame_rate_hz):
+        log.info(caution)
     prepare_folder(folder)
-    people = [
-        Person(seed, number, day) for number in range(1, participants + 1) for day in range(1, sessions + 1)
-    ]
+    people = [Person(seed, number, day) for number in participants for day in range(1, sessions + 1)]
     paths = [free_session_path(folder, person.label, person.day, scene.name) for person in people]
     work = (
         delayed(simulate_session)(scene, protocol, person, with_eeg, path)

@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from mobirig.hardware.layout import Layout
 from mobirig.sim.frames import ABORT, PAUSE, RESUME, TRIGGER, Action, Event, Frame, Inputs
 from mobirig.sim.geometry import STANDING
 from mobirig.sim.settings import Settings
+from mobirig.sim.workers import Request
 
 T = TypeVar("T")
 Script = Generator[None, None, T]
@@ -44,6 +46,10 @@ class Protocol(Settings):
     scene: str
     simulation: SimulationSettings = SimulationSettings()
 
+    def files(self) -> dict[str, str]:
+        """The settings that name files, by dotted key. In a protocol file they are relative to its folder."""
+        return {}
+
 
 @dataclass
 class State:
@@ -53,6 +59,8 @@ class State:
     message: str = ""
     awaits_trigger: bool = False
     status: str = ""
+    notice: str = ""  # a few words below the middle of the view
+    tone_hz: float | None = None
 
 
 P = TypeVar("P", bound=Protocol)
@@ -64,15 +72,18 @@ class Task(ABC, Generic[P, S]):
 
     codes: ClassVar[dict[str, int]] = {}
     """The trigger code of each event."""
+    warning_events: ClassVar[dict[str, str]] = {}
+    """The events that the operator must hear of, each with a sentence to format with its fields."""
     pose_names: ClassVar[tuple[str, ...]] = ()
     """The poses that it reads."""
     axis_units: ClassVar[dict[str, str]] = {}
     """The analogue inputs that it reads, each with its unit."""
-    trace_units: ClassVar[dict[str, dict[str, str]]] = {}
+    trace_units: Mapping[str, dict[str, str]] = MappingProxyType({})
     """The streams that `traces` fills on each frame: their channels, each with its unit."""
 
     def __init__(self, protocol: P, seed: int, frame_rate_hz: float) -> None:
         self.protocol = protocol
+        self.seed = seed
         self.frame_rate_hz = frame_rate_hz
         # numpy freezes RandomState's draws but not Generator's, and old sessions must go on replaying.
         self.random = np.random.RandomState(np.random.PCG64(seed))
@@ -85,6 +96,8 @@ class Task(ABC, Generic[P, S]):
         self.frame = 0
         self.pause_message: str | None = None
         self.finished = False
+        self.requests: list[Request] = []
+        """This frame's, for the stage to hand to the workers."""
         self._clock_origin = 0.0
         self._trial = 0
         self._trials_begun = 0
@@ -102,12 +115,19 @@ class Task(ABC, Generic[P, S]):
     def update(self) -> None:
         """Runs after the script on each frame, for what moves whatever step the script is at."""
 
+    def hear(self, action: Action) -> None:
+        """Gets every action before the script runs, and in a pause too, when a worker may still answer."""
+
     def traces(self) -> dict[str, Sequence[float]]:
         return {}
 
     @property
     def planned_trials(self) -> int | None:
         return None
+
+    @property
+    def makes_sound(self) -> bool:
+        return False
 
     @property
     def first_aim_deg(self) -> tuple[float, float]:
@@ -120,6 +140,15 @@ class Task(ABC, Generic[P, S]):
         event = Event(name, code, self.frame, self._trial, fields, at)
         self._events.append(event)
         return event
+
+    def warning_of(self, marker: Mapping[str, Any]) -> str:
+        if sentence := self.warning_events.get(marker["name"]):
+            return f"At frame {marker['frame']}: {sentence.format_map(marker)}"
+        return ""
+
+    def ask(self, worker: str, content: Any) -> None:
+        """Answers come on later frames, as actions with the worker's name. `content` must not be changed."""
+        self.requests.append(Request(worker, content))
 
     def action(self, name: str) -> Action | None:
         """The first action of this name that came with this frame."""
@@ -179,13 +208,13 @@ class Task(ABC, Generic[P, S]):
         self.mark("session_end")
         self.finished = True
 
-    @classmethod
-    def layouts(cls, frame_rate_hz: float) -> dict[str, Layout]:
+    def layouts(self) -> dict[str, Layout]:
         """The streams that get one sample on each frame."""
-        values = {"axes": cls.axis_units} if cls.axis_units else {}
-        values |= cls.trace_units | {"frames": {"shown_at": "s"}}
-        return {name: Layout.of_pose(f"mobirig-{name}", frame_rate_hz) for name in cls.pose_names} | {
-            name: Layout.of_values(f"mobirig-{name}", units, frame_rate_hz) for name, units in values.items()
+        rate = self.frame_rate_hz
+        values = {"axes": self.axis_units} if self.axis_units else {}
+        values |= {**self.trace_units, "frames": {"shown_at": "s"}}
+        return {name: Layout.of_pose(f"mobirig-{name}", rate) for name in self.pose_names} | {
+            name: Layout.of_values(f"mobirig-{name}", units, rate) for name, units in values.items()
         }
 
     @property
@@ -206,6 +235,7 @@ class Task(ABC, Generic[P, S]):
                 self.poses[name] = pose
         for action in inputs.actions:
             self._obey(action)
+            self.hear(action)
         if self.pause_message is None and not self.finished:
             self.time = inputs.time - self._clock_origin
             next(self._script, None)
@@ -235,6 +265,6 @@ class Task(ABC, Generic[P, S]):
         if self.axis_units:
             samples["axes"] = [inputs.axes[name] for name in self.axis_units]
         frame = Frame(self.frame, inputs, shown_at, samples, events, self._ended_trials)
-        self._events, self._ended_trials = [], []
+        self._events, self._ended_trials, self.requests = [], [], []
         self.frame += 1
         return frame

@@ -9,6 +9,7 @@ import pandas as pd
 from mobirig.analysis.sections import Section, Table
 from mobirig.analysis.session import Session, with_origin
 from mobirig.analysis.trap import figures
+from mobirig.analysis.trap.feedback import FeedbackCohort
 from mobirig.analysis.trap.measures import MEASURES, Swing, measure_trials
 from mobirig.analysis.trap.vep import Vep, grand_average, negative_peak, session_vep
 
@@ -53,6 +54,7 @@ class TrapCohort:
     swings: list[Swing] = field(default_factory=list)
     veps: list[Vep] = field(default_factory=list)
     radii_m: set[float] = field(default_factory=set)
+    feedback: FeedbackCohort = field(default_factory=FeedbackCohort)
 
     def add(self, session: Session) -> None:
         if session.trials.empty:
@@ -62,6 +64,7 @@ class TrapCohort:
         self.tables.append(with_origin(session, trials))
         self.swings += swings[:: len(swings) // _SWINGS_KEPT + 1]
         self.veps += [vep] if vep else []
+        self.feedback.add(session)
         self.radii_m.add(session.info["protocol"]["target"]["radius_m"])
 
     def trials(self) -> Any:
@@ -77,6 +80,7 @@ class TrapCohort:
             "by_participant": _grouped(trials, ["participant"]),
             "by_trajectory": _grouped(trials, ["azimuth_deg", "elevation_deg"]),
             "vep": self._vep_summary() if self.veps else None,
+            "feedback": self.feedback.summary() if self.feedback.tables else None,
         }
 
     def _vep_summary(self) -> dict[str, Any]:
@@ -90,6 +94,7 @@ class TrapCohort:
             return [Section("Performance", "No trial was finished, so there is nothing to measure.")]
         return [
             self._performance_section(summary),
+            *([self.feedback.section(summary["feedback"])] if summary["feedback"] else []),
             *self._movement_sections(),
             self._vep_section(summary["vep"]),
         ]

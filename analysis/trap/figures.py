@@ -9,9 +9,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
 from mobirig.analysis.figures import BLUE, GREEN, GREY, ORANGE, RED
-from mobirig.analysis.kinematics import RATE_HZ, Array
+from mobirig.analysis.kinematics import RATE_HZ
 from mobirig.analysis.trap.measures import Swing
 from mobirig.analysis.trap.vep import LAGS_S
+from mobirig.sim.directions import Array
 
 _MOST_PANELS = 12
 _MOST_TRACES = 25

@@ -7,17 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mobirig.analysis.kinematics import (
-    RATE_HZ,
-    Array,
-    angle_between,
-    angular_speed,
-    bearings,
-    find_landmarks,
-    forward_vectors,
-    resample,
-)
+from mobirig.analysis.kinematics import RATE_HZ, angular_speed, find_landmarks
 from mobirig.analysis.session import Session
+from mobirig.sim.directions import Array, angle_between, bearings, forward_vectors, resample
 
 MEASURES = (
     "reaction_time_s",

@@ -1,5 +1,6 @@
 """Trap shooting: hold the aim on the trap house, then shoot the target that it launches."""
 
+from pathlib import Path
 from typing import Any
 
 from mobirig.scenes.trap.participant import Shooter
@@ -7,12 +8,19 @@ from mobirig.scenes.trap.protocol import TrapProtocol
 from mobirig.scenes.trap.task import TrapTask
 from mobirig.sim.responses import Montage
 from mobirig.sim.scene import Scene, View
+from mobirig.sim.workers import Worker
 
 
 def _load_view() -> type[View[Any]]:
     from mobirig.scenes.trap.view import TrapView
 
     return TrapView
+
+
+def _load_workers(protocol: TrapProtocol) -> dict[str, Worker]:
+    from mobirig.scenes.trap.forecasting import load_workers
+
+    return load_workers(protocol)
 
 
 TRAP = Scene(
@@ -27,4 +35,11 @@ TRAP = Scene(
         eog=("HEOGL", "HEOGR"),
         rate_hz=1000.0,
     ),
+    load_workers=_load_workers,
+    protocols={
+        "trap-feedback": (
+            "Trap shooting with live shot feedback, from a model fitted on simulated shooters",
+            Path(__file__).with_name("trap-feedback.toml"),
+        )
+    },
 )

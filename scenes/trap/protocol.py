@@ -1,8 +1,8 @@
 """The trap protocol. Defaults are the published study's; those marked (ours) are not stated there."""
 
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mobirig.sim.geometry import Point
 from mobirig.sim.settings import Settings
@@ -42,9 +42,41 @@ class House(Settings):
         return (-half, self.distance_m - 1.5, 0.0), (half, self.distance_m + 0.5, self.height_m)
 
 
+BUNDLED_MODEL = "default"
+Mode = Literal["on", "sham", "off"]
+
+
 class Feedback(Settings):
     freeze_s: float = Field(default=0.5, ge=0, le=60)
     """The least time for which a shot's result stays on show (ours)."""
+    model: str = ""
+    """Turns on shot feedback: a file from `mobirig fit`, or "default" for the bundled model, which was
+    fitted on simulated shooters. The study had none."""
+    mode: list[Mode] = Field(default=[])
+    """Either "on", "off", or "sham" for a control group: one word for all blocks, or a list with one for
+    each. Empty is "on" when there is a model. Forecasts are recorded in every mode."""
+    tone: bool = False
+    """A tone whose pitch rises with the probability of a hit."""
+    hints: bool = True
+    """After a miss, say what went wrong."""
+    refit: bool = False
+    """Between blocks, adapt the model to the person's trials so far."""
+
+    @field_validator("mode", mode="before")
+    @classmethod
+    def _one_for_all(cls, mode: object) -> object:
+        return [mode] if isinstance(mode, str) else mode
+
+    @model_validator(mode="after")
+    def _has_its_model(self) -> Self:
+        if not self.model and (self.tone or self.refit or set(self.mode) - {"off"}):
+            raise ValueError(
+                f'mode, tone and refit need a model. Add model = "{BUNDLED_MODEL}", or name a file.'
+            )
+        return self
+
+    def mode_of(self, block: int) -> Mode:
+        return self.mode[(block - 1) % len(self.mode)] if self.mode else "on"
 
 
 class TrapSimulation(SimulationSettings):
@@ -96,3 +128,17 @@ class TrapProtocol(Protocol):
         if limits[0] > limits[1]:
             raise ValueError(f"the shortest time comes first. Write {sorted(limits)}.")
         return limits
+
+    @field_validator("feedback")
+    @classmethod
+    def _a_mode_for_each_block(cls, feedback: Feedback, so_far: ValidationInfo) -> Feedback:
+        modes = len(feedback.mode)
+        if modes > 1 and modes != (blocks := so_far.data.get("blocks", modes)):
+            raise ValueError(
+                f"mode lists {modes} blocks, but blocks is {blocks}. Give one for each, or one for all."
+            )
+        return feedback
+
+    def files(self) -> dict[str, str]:
+        model = self.feedback.model
+        return {} if model.lower() in {"", BUNDLED_MODEL} else {"feedback.model": model}

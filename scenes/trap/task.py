@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from mobirig.scenes.trap.coach import FORECAST_UNITS, Coach
+from mobirig.scenes.trap.messages import Launch
 from mobirig.scenes.trap.protocol import TrapProtocol
 from mobirig.sim.flight import solve_flight
-from mobirig.sim.frames import TRIGGER
+from mobirig.sim.frames import TRIGGER, Action
 from mobirig.sim.geometry import EYE, Point, bearing, nearest_on_ray, ray_hits_box
 from mobirig.sim.task import Script, State, Task
 
@@ -23,20 +25,33 @@ class TrapState(State):
     sight: Point | None = None
     outcome: str | None = None  # set while the scene is frozen
     shot_place: Point | None = None
-
-
-@dataclass(frozen=True)
-class Launch:
-    azimuth_deg: float
-    elevation_deg: float
-    jitter_deg: float
-    foreperiod_s: float
+    hit_probability: float | None = None  # what the sight shows
 
 
 class TrapTask(Task[TrapProtocol, TrapState]):
-    codes: ClassVar = {"ready": 1, "launch": 2, "shot": 3, "feedback": 4, "false_start": 5}
+    codes: ClassVar = {
+        "ready": 1,
+        "launch": 2,
+        "shot": 3,
+        "feedback": 4,
+        "false_start": 5,
+        "feedback_dropped": 6,
+        "feedback_resumed": 7,
+        "model_refit": 8,
+        "refit_failed": 9,
+    }
+    warning_events: ClassVar = {
+        "feedback_dropped": "Shot feedback is off, as {reason}. The session goes on.",
+        "refit_failed": "The model was not refitted: {reason}. The one in use stays.",
+    }
     pose_names: ClassVar = ("head", "gun")
-    trace_units: ClassVar = {"target": {"x": "m", "y": "m", "z": "m"}}
+
+    def __init__(self, protocol: TrapProtocol, seed: int, frame_rate_hz: float) -> None:
+        super().__init__(protocol, seed, frame_rate_hz)
+        self._coach = Coach(self) if protocol.feedback.model else None
+        self.trace_units = {"target": dict.fromkeys("xyz", "m")} | (
+            {"forecast": FORECAST_UNITS} if self._coach else {}
+        )
 
     def initial_state(self) -> TrapState:
         return TrapState()
@@ -46,12 +61,18 @@ class TrapTask(Task[TrapProtocol, TrapState]):
         return self.protocol.blocks * self.protocol.trials_per_block
 
     @property
+    def makes_sound(self) -> bool:
+        return self.protocol.feedback.tone
+
+    @property
     def first_aim_deg(self) -> tuple[float, float]:
         return bearing(EYE, self.protocol.house.aim_point)
 
     def script(self) -> Script[None]:
         yield from self.instruct("Trap shooting", self.protocol.instructions)
         for block in range(1, self.protocol.blocks + 1):
+            if self._coach:
+                self._coach.prepare_block(block)
             yield from self.rest(self.protocol.rest_s, "Relax, and keep your eyes open.")
             yield from self.block(block)
         self.state.title, self.state.message = "Finished", "Thank you."
@@ -75,11 +96,15 @@ class TrapTask(Task[TrapProtocol, TrapState]):
         self.clear_range()
 
     def trial(self, launch: Launch) -> Script[dict[str, Any]]:
+        if self._coach:
+            self._coach.begin_trial()
         yield from self.hold_aim_on_house()
         self.state.house_is_green = True
         self.mark("ready")
         yield from self.wait_out_foreperiod(launch.foreperiod_s)
         result = yield from self.fly_until_shot(launch)
+        if self._coach:
+            result |= self._coach.end_flight(result["outcome"])
         self.state.house_is_green = False
         self.state.outcome = result["outcome"]
         self.mark("feedback", outcome=result["outcome"])
@@ -121,6 +146,8 @@ class TrapTask(Task[TrapProtocol, TrapState]):
         flight = solve_flight(target.speed_m_s, launch.elevation_deg, target.drag_per_m, target.lift_per_m)
         shown = self.mark("launch", azimuth_deg=launch.azimuth_deg, elevation_deg=launch.elevation_deg)
         start, self.state.target = self.time, origin
+        if self._coach:
+            self._coach.begin_flight(launch)
         result = {
             "landing_time_s": flight.landing_time_s,
             "outcome": "no_shot",
@@ -150,6 +177,7 @@ class TrapTask(Task[TrapProtocol, TrapState]):
 
     def clear_range(self) -> None:
         self.state.target = self.state.outcome = self.state.shot_place = None
+        self.state.notice = ""
 
     def show_score(self, block: int, outcomes: list[str]) -> None:
         hits, left = outcomes.count("hit"), self.protocol.trials_per_block - len(outcomes)
@@ -163,6 +191,15 @@ class TrapTask(Task[TrapProtocol, TrapState]):
         in_flight = self.state.target if self.state.outcome is None else None
         depth, place = nearest_on_ray(self.poses["gun"], in_flight or self.protocol.house.launch_point)
         self.state.sight = place if depth > 0 and not self.inputs.poses["gun"].is_lost else None
+        if self._coach:
+            self._coach.update()
+
+    def hear(self, action: Action) -> None:
+        if self._coach:
+            self._coach.hear(action)
 
     def traces(self) -> dict[str, Sequence[float]]:
-        return {"target": self.state.target or _NOWHERE}
+        return {
+            "target": self.state.target or _NOWHERE,
+            **({"forecast": self._coach.trace()} if self._coach else {}),
+        }

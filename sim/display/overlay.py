@@ -82,18 +82,20 @@ class Overlay:
         self._message = _Label(self._dialog, 0.064, pixels_per_unit, wrap, _WHITE)
         self._prompt = _Label(self._dialog, 0.052, pixels_per_unit, wrap, _PROMPT)
         self._status = _Label(root, 0.06, pixels_per_unit, 1.9 * aspect, _WHITE)
+        self._notice = _Label(root, 0.09, pixels_per_unit, wrap, _WHITE)
         stamp = _Label(root, 0.045, pixels_per_unit, wrap, _PROMPT)
-        for label in (self._status, stamp):
+        for label in (self._status, self._notice, stamp):
             label.node.set_card_color(_PANEL)
             label.node.set_card_as_margin(0.7, 0.7, 0.2, 0.2)
         stamp.put(watermark, 0.96)
         self._dialog_text: tuple[str, str, str] | None = None
-        self._status_text = ""
+        self._lines = ("", "")
 
     def draw(self, state: State, pause_message: str | None) -> None:
-        if state.status != self._status_text:
-            self._status_text = state.status
+        if (lines := (state.status, state.notice)) != self._lines:
+            self._lines = lines
             self._status.put(state.status, -0.87)
+            self._notice.put(state.notice, -0.36)
         prompt = "Click or pull the trigger to start.  P pauses, Esc ends." if state.awaits_trigger else ""
         text = (
             (state.title, state.message, prompt) if pause_message is None else ("Paused", pause_message, "")

@@ -7,7 +7,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -21,6 +21,7 @@ from mobirig.sim.live.outputs import Outlets, Recording
 from mobirig.sim.live.stage import LiveStage
 from mobirig.sim.live.stream_plans import OutsideStream, find_streams, tracker_key
 from mobirig.sim.live.supervisor import Supervisor
+from mobirig.sim.live.worker_link import WorkerLinks
 from mobirig.sim.recording.conversion import convert
 from mobirig.sim.recording.naming import check_participant, free_session_path, prepare_folder
 from mobirig.sim.recording.session_file import session_info
@@ -29,9 +30,11 @@ from mobirig.sim.runner import play
 from mobirig.sim.scene import Person, Scene
 from mobirig.sim.settings import Source
 from mobirig.sim.task import Protocol, Task
+from mobirig.sim.workers import cautions, described
 
 if TYPE_CHECKING:
     from mobirig.sim.display.screen import Screen, Window
+    from mobirig.sim.display.sound import Speaker
 
 log = logging.getLogger(__name__)
 
@@ -55,8 +58,9 @@ class Plan:
 
 def _check(plan: Plan) -> None:
     check_participant(plan.participant)
-    rig, source, task = plan.rig, plan.rig_source, plan.scene.task
-    taken = [*task.layouts(_DEFAULT_RATE_HZ), *map(tracker_key, task.pose_names)]
+    rig, source = plan.rig, plan.rig_source
+    task = plan.scene.task(plan.protocol, plan.seed, _DEFAULT_RATE_HZ)
+    taken = [*task.layouts(), *map(tracker_key, task.pose_names)]
     for key in rig.streams:
         if key in taken:
             cure = (
@@ -99,6 +103,7 @@ def _abort_on_signals(supervisor: Supervisor) -> Iterator[None]:
 
 class LiveSession:
     def __init__(self, plan: Plan) -> None:
+        self._workers = plan.scene.load_workers(plan.protocol)
         _check(plan)
         self._plan = plan
         self._warnings: list[str] = []
@@ -134,6 +139,16 @@ class LiveSession:
             )
         return measured or rate
 
+    def _open_speaker(self, task: Task[Any, Any], cleanup: ExitStack) -> "Speaker | None":
+        if not task.makes_sound:
+            return None
+        from mobirig.sim.display.sound import Speaker
+
+        speaker = cleanup.enter_context(closing(Speaker()))
+        if not speaker.works:
+            self._warn("No sound device was found, so the protocol's sounds will not be heard. Connect one.")
+        return speaker
+
     def _controls(
         self, task: Task[Any, Any], streams: dict[str, OutsideStream], cleanup: ExitStack
     ) -> Controls:
@@ -157,11 +172,12 @@ class LiveSession:
             "rig": plan.rig.model_dump(),
             "display": self._screen.describe() if self._screen else None,
             "warnings": self._warnings,
+            **described(self._workers),
         }
         path = free_session_path(plan.folder, plan.participant, plan.session, plan.scene.name).with_suffix(
             ".xdf"
         )
-        recording = Recording(path, info, task.layouts(task.frame_rate_hz), streams, plan.rig.lsl.scope)
+        recording = Recording(path, info, task.layouts(), streams, plan.rig.lsl.scope)
         try:
             recording.link.wait_until_ready()
         except BaseException:
@@ -180,8 +196,13 @@ class LiveSession:
             log.info(f"Waiting for another program to connect to {lsl.MARKER_STREAM}.")
             outlets.wait_for_listener()
         with ExitStack() as signals, ExitStack() as cleanup:
+            workers = cleanup.enter_context(closing(WorkerLinks(self._workers)))
+            workers.wait_until_ready()  # their start-up would disturb measuring the refresh rate
             task = plan.scene.task(plan.protocol, plan.seed, self._open_display(cleanup))
-            outlets.add_poses(task.layouts(task.frame_rate_hz))
+            for caution in cautions(self._workers, task.frame_rate_hz):
+                self._warn(caution)
+            speaker = self._open_speaker(task, cleanup)
+            outlets.add_poses(task.layouts())
             controls = self._controls(task, streams, cleanup)
             if self._screen:
                 self._screen.warm_up(task)
@@ -191,8 +212,9 @@ class LiveSession:
             supervisor = Supervisor(task, recording, essential, has_keyboard=self._window is not None)
             signals.enter_context(_abort_on_signals(supervisor))
             log.info(f"Recording to {recording.path}")
+            latency_s = plan.rig.display.latency_ms / 1000
             stage = LiveStage(
-                task, self._screen, self._window, controls, supervisor, plan.rig.display.latency_ms / 1000
+                task, self._screen, self._window, controls, supervisor, workers, speaker, latency_s
             )
             try:
                 _play(task, stage, recording, outlets)
@@ -211,6 +233,9 @@ def _play(task: Task[Any, Any], stage: LiveStage, recording: Recording, outlets:
     planned = f" of {task.planned_trials}" if task.planned_trials else ""
     try:
         for frame in play(task, stage):
+            for warning in filter(None, (task.warning_of(event.marker()) for event in frame.events)):
+                log.warning(warning)
+                recording.note(warning)
             recording.send(frame)
             outlets.send(frame)
             for trial in frame.trials:

@@ -125,7 +125,12 @@ def write_file(
     path: Path, info: Mapping[str, Any], tables: Mapping[str, Columns], streams: Mapping[str, StreamToWrite]
 ) -> None:
     # Through a Python file, a full disk is an OSError; through HDF5's own driver it can crash the process.
-    with new_file(path) as partial, partial.open("w+b") as disk, synced_meanwhile(partial), h5py.File(disk, "w") as file:
+    with (
+        new_file(path) as partial,
+        partial.open("w+b") as disk,
+        synced_meanwhile(partial),
+        h5py.File(disk, "w") as file,
+    ):
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, simulated=int(info["simulated"]))
         file["info"] = json.dumps(info)
         for name, columns in tables.items():

@@ -90,7 +90,7 @@ def test_sessions_with_little_in_them_still_get_a_report(tmp_path, plays, exclud
         hand.wait(0.5 if plays == "still" else 3.2)
         hand.step(TRIGGER)
     hand.step(ABORT)
-    timeline = Timeline.of(hand.frames, hand.task.layouts(60))
+    timeline = Timeline.of(hand.frames, hand.task.layouts())
     write_session(tmp_path / "s.h5", session_info(hand.task, "A", 1, 0, simulated=False), timeline, {})
     write_report([tmp_path], tmp_path)
     page, summary, trials = read(tmp_path)
@@ -106,7 +106,7 @@ def test_late_frames_are_counted_on_their_trial(tmp_path):
             hand.delay_s += 1 / 60
             hand.wait(0.1)
         hand.step(TRIGGER)
-    timeline = Timeline.of(hand.frames, hand.task.layouts(60))
+    timeline = Timeline.of(hand.frames, hand.task.layouts())
     write_session(tmp_path / "s.h5", session_info(hand.task, "A", 1, 0, simulated=False), timeline, {})
     write_report([tmp_path], tmp_path)
     _, summary, trials = read(tmp_path)

@@ -14,7 +14,8 @@ def shots(tmp_path_factory):
     """Twenty people on three days, a block a day. benchmarks/shooter.py does the whole study."""
     scene, protocol = load_protocol("trap", ["blocks=1", "rest_s=0"])
     sessions = map(
-        load_session, simulate_cohort(scene, protocol, 20, 3, 0, False, 2, tmp_path_factory.mktemp("cohort"))
+        load_session,
+        simulate_cohort(scene, protocol, range(1, 21), 3, 0, False, 2, tmp_path_factory.mktemp("cohort")),
     )
     trials = pd.concat(measure_trials(s)[0].assign(day=s.info["session"]) for s in sessions)
     return trials[trials["outcome"] != "no_shot"].assign(hit=lambda table: table["outcome"] == "hit")

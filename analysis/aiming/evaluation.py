@@ -1,0 +1,109 @@
+"""`mobirig evaluate`: from sessions to report.html, summary.json and forecasts.csv."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from mobirig.analysis.aiming.loading import AimSession, fitted_on, left_out, load_aiming, too_few_shots
+from mobirig.analysis.aiming.scoring import Scores
+from mobirig.analysis.aiming.sections import evaluation_sections
+from mobirig.analysis.aiming.splits import HELD_OUT, WITHIN, Fold, make_folds
+from mobirig.analysis.page import count_tiles, page, write_texts
+from mobirig.analysis.plain_json import json_text
+from mobirig.analysis.spreadsheets import safe_csv
+from mobirig.models.aiming.lstm import NEEDS_TORCH, has_torch
+from mobirig.models.aiming.model import FEWEST_SHOTS, PREDICTORS, AimModel, fit_arrays, predictor_name
+from mobirig.sim.errors import InputError
+from mobirig.sim.recording.naming import prepare_folder, refuse_existing
+
+log = logging.getLogger(__name__)
+
+_OUTPUTS = ("forecasts.csv", "summary.json", "report.html")
+Step = tuple[Fold, str]
+
+
+def _chosen(models: str | None) -> tuple[list[str], list[str]]:
+    """The predictors' names, and a note if one must be left out."""
+    names = list(
+        PREDICTORS if models is None else dict.fromkeys(map(predictor_name, models.strip(", ").split(",")))
+    )
+    if "lstm" not in names or has_torch():
+        return names, []
+    if models:
+        raise InputError(NEEDS_TORCH)
+    return [name for name in names if name != "lstm"], [f'"lstm" is left out. {NEEDS_TORCH}']
+
+
+def _score(steps: Iterable[Step], names: Sequence[str]) -> dict[str, dict[str, Scores]]:
+    scores = {split: {name: Scores() for name in names} for split in (HELD_OUT, WITHIN)}
+    last_fit: Any = None
+    for fold, name in steps:
+        if last_fit != (this_fit := (id(fold), PREDICTORS[name].fit)):  # the two GP filters share their GPs
+            last_fit, arrays = this_fit, fit_arrays(name, fold.training)
+        model = AimModel({"model": name}, arrays)
+        if fold.split == HELD_OUT and not model.predictor.is_slow:
+            model = model.with_hits(fold.training)
+        with threadpool_limits(1, "blas"):
+            for trials in fold.tests:
+                scores[fold.split][name].add(model, trials)
+    return scores
+
+
+def _summary(sessions: Sequence[AimSession], scores: dict[str, dict[str, Scores]]) -> dict[str, Any]:
+    data = fitted_on(sessions)
+    return {
+        "mobirig": version("mobirig"),
+        "scene": sessions[0].scene,
+        **{key: data[key] for key in ("simulated", "participants", "trials", "credits")},
+        "left_out": left_out(sessions),
+        "predictors": {
+            name: held_out.summary()
+            | {WITHIN: within.summary() if (within := scores[WITHIN][name]).tables else None}
+            for name, held_out in scores[HELD_OUT].items()
+        },
+        "sessions": [
+            {"file": session.name, "trials": len(session.trials)}
+            | {key: session.info[key] for key in ("participant", "session", "simulated")}
+            for session in sessions
+        ],
+    }
+
+
+def evaluate(
+    paths: Sequence[Path],
+    models: str | None,
+    folder: Path,
+    watch: Callable[[list[Step]], Iterable[Step]] = iter,
+) -> Path:
+    names, notes = _chosen(models)
+    refuse_existing(folder / name for name in _OUTPUTS)
+    sessions, skipped = load_aiming(paths)
+    folds, untested = make_folds(sessions)
+    # The study tests the LSTM across people only: half of one day is too little for it.
+    steps = [(fold, name) for fold in folds for name in names if (fold.split, name) != (WITHIN, "lstm")]
+    if not any(trial.shot for fold, _ in steps for test in fold.tests for _, trial in test):
+        need = f"Evaluating needs two participants with {FEWEST_SHOTS} shots each"
+        raise too_few_shots(sessions, need + f", or one day with {2 * FEWEST_SHOTS}" * (names != ["lstm"]))
+    prepare_folder(folder)
+    for note in (notes := notes + untested):
+        log.warning(note)
+    scores = _score(watch(steps), names)
+    summary: dict[str, Any] = _summary(sessions, scores) | {"notes": notes, "skipped": skipped}
+    tables = {
+        (split, name): found.table()
+        for split in scores
+        for name, found in scores[split].items()
+        if found.tables
+    }
+    forecasts = pd.concat(tables, names=["split", "predictor"]).reset_index(level=[0, 1])
+    tiles = count_tiles(
+        {"participant": summary["participants"], "trial": summary["trials"], "predictor": len(names)}
+    )
+    text = page("Trajectory predictors", tiles, evaluation_sections(summary, scores), summary, _OUTPUTS[0])
+    write_texts(folder, _OUTPUTS, [safe_csv(forecasts), json_text(summary), text])
+    return folder / "report.html"

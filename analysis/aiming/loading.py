@@ -1,0 +1,175 @@
+"""Aiming movements out of trap sessions and imported pointing sessions."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mobirig.analysis.finding import find_sessions
+from mobirig.analysis.session import Session, load_session
+from mobirig.models.aiming.trials import HISTORY, HORIZON, RATE_HZ, AimTrial, states_of
+from mobirig.sim.directions import Array
+from mobirig.sim.errors import InputError
+from mobirig.sim.flight import solve_flight
+
+log = logging.getLogger(__name__)
+
+_LONGEST_GAP_S = 0.5
+_LAST_SAMPLE_S = 0.05
+_SHORTEST_S = 0.1
+_POSE = ["x", "y", "z", "qw", "qx", "qy", "qz"]
+
+
+@dataclass(frozen=True)
+class AimSession:
+    name: str
+    info: dict[str, Any]
+    rate_hz: float
+    trials: list[AimTrial]
+    numbers: list[int]
+    left_out: Counter[str]
+
+    @property
+    def scene(self) -> str:
+        return str(self.info["scene"] or "pointing")
+
+    @property
+    def person(self) -> tuple[str, bool]:
+        return self.info["participant"], self.info["simulated"]
+
+
+def _movement(time: Array, poses: Array, start: float, end: float, **known: Any) -> AimTrial | str:
+    """The trial, or why it is left out."""
+    lead_in_s = HISTORY / RATE_HZ - known.get("earliest_s", 0.0)
+    first, last = np.searchsorted(time, [start - lead_in_s, end + 1e-4])
+    time, poses = time[max(first - 1, 0) : last] - start, poses[max(first - 1, 0) : last]
+    tracked = np.asarray(np.isfinite(poses).all(axis=1))
+    if end - start < _SHORTEST_S:
+        return "too short"
+    during = time[time >= 0]
+    if not (len(during) > 1 and tracked[time >= 0].all() and end - start - during[-1] <= _LAST_SAMPLE_S):
+        return "tracking lost"
+    if np.diff(during, prepend=0).max() > _LONGEST_GAP_S:
+        return "tracking lost"
+    return AimTrial(time[tracked], states_of(poses[tracked]), **known)
+
+
+def _trap_trials(session: Session) -> Iterator[AimTrial | str]:
+    gun, target = session.streams["gun"], session.info["protocol"]["target"]
+    launches = session.events[session.events["name"] == "launch"]
+    launch_frames = dict(zip(launches["trial"], launches["frame"], strict=True))
+    hits = 0
+    for done, row in enumerate(session.trials.itertuples()):
+        launch = launch_frames[row.trial]
+        # Not the recorded target, which freezes at the shot and would give its time away.
+        flight = solve_flight(
+            target["speed_m_s"], row.elevation_deg, target["drag_per_m"], target["lift_per_m"]
+        )
+        path = flight.path(tuple(session.streams["target"].data[launch]), row.azimuth_deg + row.jitter_deg)
+        known = {
+            "flight": path,
+            "radius_m": target["radius_m"],
+            "trajectory": (row.azimuth_deg, row.elevation_deg),
+        }
+        result = {"shot": row.outcome != "no_shot", "hit": row.outcome == "hit"}
+        known |= {"earlier_hits": hits, "earlier_trials": done}
+        hits += result["hit"]
+        start, end = gun.time[[launch, row.end_frame]]
+        yield "paused" if row.paused else _movement(gun.time, gun.data, start, end, **known, **result)
+
+
+def _pointing_trials(session: Session) -> Iterator[AimTrial | str]:
+    aiming, events = session.info["aiming"], session.events
+    pointer = session.streams[aiming["pointer"]]
+    if not set(_POSE) <= set(pointer.channels):
+        raise InputError(
+            f'{session.path}: the pointer "{aiming["pointer"]}" has no orientation, so no line of aim. '
+            "Import it again with its rotation columns."
+        )
+    poses = pointer.data[:, [pointer.channels.index(name) for name in _POSE]]
+    starts, ends = (
+        events[events["name"] == aiming[key]].groupby("trial")["time"].first() for key in ("start", "end")
+    )
+    places = session.trials[[f"{aiming['target']}_{axis}_m" for axis in "xyz"]].to_numpy(float)
+    for number, place in zip(session.trials["trial"], places, strict=True):
+        if number in starts and number in ends and np.isfinite(place).all():
+            # A remembered place is known before the signal to go.
+            known = {"flight": np.array([[0, *place]]), "shot": True, "earliest_s": -HORIZON / RATE_HZ}
+            yield _movement(pointer.time, poses, starts[number], ends[number], **known)
+        else:
+            yield "no target, start or end"
+
+
+def _load(path: Path) -> AimSession:
+    session = load_session(path)
+    info = session.info
+    if info["scene"] == "trap":
+        found, rate = list(_trap_trials(session)), info["frame_rate_hz"]
+    elif info.get("aiming"):
+        found, rate = list(_pointing_trials(session)), session.streams[info["aiming"]["pointer"]].rate
+    else:
+        raise InputError(
+            f"{path}: it has no aiming movements. Give trap sessions, or import pointing data with an "
+            "[aiming] table in the map, as in docs/examples/uxf-pointing.toml."
+        )
+    numbered = zip(session.trials["trial"].tolist(), found, strict=True)
+    kept = {number: trial for number, trial in numbered if isinstance(trial, AimTrial)}
+    reasons = Counter(why for why in found if isinstance(why, str))
+    return AimSession(path.name, info, rate, list(kept.values()), list(kept), reasons)
+
+
+def left_out(sessions: Sequence[AimSession]) -> dict[str, int]:
+    return dict(sum((session.left_out for session in sessions), Counter()))
+
+
+def _left_out_text(sessions: Sequence[AimSession]) -> str:
+    return ", ".join(f"{count} ({why})" for why, count in left_out(sessions).items()) or "none"
+
+
+def too_few_shots(sessions: Sequence[AimSession], need: str) -> InputError:
+    shots = sum(trial.shot for session in sessions for trial in session.trials)
+    return InputError(
+        f"Too few trials. {need}, and there are {shots} of {len({session.person for session in sessions})} "
+        f"participant(s). Trials left out: {_left_out_text(sessions)}. Add sessions."
+    )
+
+
+def load_aiming(paths: Sequence[Path]) -> tuple[list[AimSession], list[str]]:
+    """The sessions, all of one scene, and a message for each file that is of no use."""
+    files, skipped = find_sessions(paths)
+    sessions = []
+    for path in files:
+        try:
+            sessions.append(_load(path))
+        except InputError as error:
+            skipped.append(str(error))
+    if not sessions:
+        raise InputError("\n".join(skipped))
+    if len(scenes := {session.scene: session.name for session in sessions}) > 1:
+        examples = " and ".join(f"{scene} ({name})" for scene, name in scenes.items())
+        raise InputError(f"A model is for one scene, and these sessions are of {examples}. Give one kind.")
+    for reason in skipped:
+        log.warning(f"Left out: {reason}")
+    if left_out(sessions):
+        log.warning(f"Trials left out: {_left_out_text(sessions)}.")
+    return sessions, skipped
+
+
+def fitted_on(sessions: Sequence[AimSession]) -> dict[str, Any]:
+    """What a model file says of its data. It names no participant, so that it can be shared."""
+    trials = [trial for session in sessions for trial in session.trials]
+    targets = [session.info["protocol"]["target"] for session in sessions if session.scene == "trap"]
+    return {
+        "simulated": any(session.info["simulated"] for session in sessions),
+        "participants": len({session.person for session in sessions}),
+        "sessions": len(sessions),
+        "trials": len(trials),
+        "rates_hz": sorted({round(session.rate_hz) for session in sessions}),
+        "trajectories": sorted({trial.trajectory for trial in trials}),
+        "targets": [target for index, target in enumerate(targets) if target not in targets[:index]],
+        "credits": sorted({session.info.get("credit") or "" for session in sessions} - {""}),
+    }

@@ -1,0 +1,104 @@
+"""The shot feedback that sessions gave, as it was recorded."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mobirig.analysis.figures import BLUE, RED, reliability_diagram
+from mobirig.analysis.probabilities import auc, calibration_error
+from mobirig.analysis.sections import Section, Table
+from mobirig.analysis.session import Session
+from mobirig.sim.directions import Array
+
+_TRACES = 40
+_COLUMNS = {
+    "feedback": ("Feedback", "{}"),
+    "trials": ("Trials", "{:,}"),
+    "hit_rate": ("Hit rate", "{:.1%}"),
+    "dropped": ("Trials with feedback dropped", "{:,}"),
+    "auc": ("AUC of the last forecast", "{:.2f}"),
+}
+
+
+@dataclass
+class FeedbackCohort:
+    tables: list[Any] = field(default_factory=list)
+    moments: list[Array] = field(default_factory=list)  # probability and outcome
+    traces: list[tuple[Array, Array, bool]] = field(default_factory=list)
+    models: dict[str, dict[str, Any]] = field(default_factory=dict)
+    refits: int = 0
+
+    def add(self, session: Session) -> None:
+        if "forecast" not in session.streams:
+            return
+        stream, model = session.streams["forecast"], session.info["models"]["forecaster"]
+        probability = stream.data[:, stream.channels.index("hit_probability")]
+        for trial in session.trials.itertuples():
+            frames = np.arange(trial.start_frame, trial.end_frame)
+            frames, hit = frames[np.isfinite(probability[frames])], trial.outcome == "hit"
+            self.moments.append(np.column_stack([probability[frames], np.full(len(frames), hit)]))
+            if len(self.traces) < _TRACES and trial.outcome != "no_shot" and not trial.paused:
+                self.traces.append(
+                    (stream.time[frames] - stream.time[trial.end_frame], probability[frames], hit)
+                )
+        self.tables.append(session.trials)
+        self.models[model["sha256"]] = model
+        self.refits += int((session.events["name"] == "model_refit").sum())
+
+    def summary(self) -> dict[str, Any]:
+        trials, by_mode = pd.concat(self.tables), []
+        for mode, rows in trials.groupby("feedback"):
+            shots = rows[rows["outcome"] != "no_shot"]
+            forecast = shots.dropna(subset="hit_probability")
+            by_mode.append(
+                {
+                    "feedback": mode,
+                    "trials": len(rows),
+                    "hit_rate": (shots["outcome"] == "hit").mean(),
+                    "dropped": int(rows["feedback_dropped"].sum()),
+                    "auc": auc(forecast["hit_probability"], forecast["outcome"] == "hit"),
+                }
+            )
+        return {
+            "by_mode": by_mode,
+            "calibration_error": calibration_error(*np.concatenate(self.moments).T),
+            "hints": trials["hint"].value_counts().to_dict(),
+            "refits": self.refits,
+            "models": list(self.models.values()),
+        }
+
+    def _draw(self, figure: Figure) -> None:
+        left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+        lines = {}
+        for time, probability, hit in self.traces:
+            style: dict[str, Any] = {"color": BLUE} if hit else {"color": RED, "linestyle": "--"}
+            (lines["hit" if hit else "miss"],) = left.plot(time, probability, linewidth=0.8, **style)
+        left.set(xlabel="Time from the shot (s)", ylabel="Probability of a hit", ylim=(0, 1))
+        left.legend(lines.values(), lines, loc="lower left")
+        probabilities, hits = np.concatenate(self.moments).T
+        reliability_diagram(right, probabilities, hits, BLUE)
+
+    def section(self, summary: dict[str, Any]) -> Section:
+        has_forecasts = any(map(len, self.moments))
+        text = (
+            f"The model's probability during the first {len(self.traces)} shots, whatever the sight showed, "
+            "and how often it came true over all moments of all flights. "
+            f"The calibration error is {summary['calibration_error']:.3f}, partly by chance."
+            if has_forecasts
+            else "No forecast arrived. The warnings under Data quality say why."
+        )
+        notes = [
+            f'Model "{model["model"]}" ({model["sha256"][:8]}), fitted on {data["trials"]:,} trials of '
+            f"{data['participants']} {'simulated ' * data['simulated']}participant(s)."
+            for model in summary["models"]
+            for data in [model["fitted_on"]]
+        ]
+        hints = ", ".join(f"{hint} {count}" for hint, count in summary["hints"].items())
+        notes += [f"Refits between blocks: {summary['refits']}.", f"What went wrong: {hints or 'nothing'}."]
+        tables = [Table.of(summary["by_mode"], _COLUMNS)]
+        return Section(
+            "Shot feedback", text, self._draw if has_forecasts else None, tables=tables, notes=notes
+        )

@@ -1,0 +1,1 @@
+"""Forecasts of where someone will aim, and of whether they will hit."""

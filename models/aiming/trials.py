@@ -1,0 +1,125 @@
+"""Aiming movements, and what a predictor may know of one at a moment.
+
+A state is the gun's x, y and z in metres, and its azimuth and elevation in degrees.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from mobirig.sim.directions import Array, bearings, forward_vectors, resample
+
+RATE_HZ = 60.0
+HISTORY = 30  # steps, the present one included
+HORIZON = 60
+SAME_TIME_S = 1e-6
+_BACK_S = np.arange(1 - HISTORY, 1) / RATE_HZ
+
+
+def states_of(poses: Array) -> Array:
+    """(n, 5) from tracked poses (n, 7), with an azimuth that never jumps by a whole turn."""
+    angles = bearings(forward_vectors(poses))
+    return np.column_stack([poses[:, :3], np.unwrap(angles[:, 0], period=360), angles[:, 1]])
+
+
+@dataclass(frozen=True)
+class Query:
+    """N moments, each with K times ahead to forecast. It is all that a predictor ever sees of a trial."""
+
+    gun: Array  # (N, HISTORY, 5), ending at the newest sample
+    target: Array  # (N, HISTORY, 3)
+    elapsed_s: Array  # (N,) since the start; 0 before it, as its time is not known yet
+    radius_m: Array  # (N,)
+    trajectory: Array  # (N, 2)
+    ahead_s: Array  # (N, K)
+    target_ahead: Array  # (N, K, 3)
+
+    @property
+    def now(self) -> Array:
+        return self.gun[:, -1]
+
+    def __len__(self) -> int:
+        return len(self.gun)
+
+    def __getitem__(self, rows: Any) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @classmethod
+    def join(cls, queries: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(query, f.name) for query in queries]) for f in fields(cls)))
+
+
+@dataclass(frozen=True)
+class AimTrial:
+    """The samples from some time before the start (the launch) to the shot, or so far."""
+
+    time: Array  # (n,) seconds from the start
+    states: Array  # (n, 5)
+    flight: Array  # (m, 4): the target's time, x, y, z, as known in advance; one row if it is still
+    radius_m: float = 0.0
+    trajectory: tuple[float, float] = (0.0, 0.0)  # the launch's azimuth and elevation
+    shot: bool = False  # whether the last sample is a shot's
+    hit: bool | None = None  # None if the task has no hits
+    earliest_s: float = 0.0  # from when the target is known
+    earlier_hits: int = 0  # in the session, before this trial
+    earlier_trials: int = 0
+
+    @property
+    def end_s(self) -> float:
+        return float(self.time[-1])
+
+    def newest_at(self, moments: Array) -> Array:
+        """The time of the last sample at or before each moment."""
+        return self.time[np.maximum(np.searchsorted(self.time, moments + SAME_TIME_S) - 1, 0)]
+
+    def target_at(self, times: Array) -> Array:
+        return resample(self.flight[:, 0], self.flight[:, 1:], times)
+
+    def _turns(self, origins: Array) -> Array:
+        """What to add to states, (N, 1, 5), so that gun and target are within half a turn at each origin."""
+        now = resample(self.time, self.states, origins)
+        toward = bearings(self.target_at(origins) - now[:, :3])[:, 0]
+        return np.outer(360 * np.round((toward - now[:, 3]) / 360), [0, 0, 0, 1, 0])[:, None]
+
+    def query(self, origins: Array, ahead_s: Array) -> Query:
+        """`origins` (N,) are times of samples, so that interpolating back from one meets no later sample."""
+        past = origins[:, None] + _BACK_S
+        ahead_s = np.broadcast_to(ahead_s, (len(origins), ahead_s.shape[-1]))
+        return Query(
+            resample(self.time, self.states, past) + self._turns(origins),
+            self.target_at(past),
+            np.maximum(origins, 0),
+            np.full(len(origins), self.radius_m),
+            np.tile(self.trajectory, (len(origins), 1)),
+            ahead_s,
+            self.target_at(origins[:, None] + ahead_s),
+        )
+
+    def truth(self, origins: Array, ahead_s: Array) -> Array:
+        """The states that a query asks for, (N, K, 5); NaN after the trial's end."""
+        times = origins[:, None] + ahead_s
+        states = resample(self.time, self.states, times) + self._turns(origins)
+        return np.where((times <= self.end_s + SAME_TIME_S)[..., None], states, np.nan)
+
+    def draw_origins(self, random: np.random.Generator, count: int, last_s: float = np.inf) -> Array:
+        """Sample times before the last sample, spread evenly over the trial or over its last seconds."""
+        start = max(self.earliest_s, self.end_s - last_s, float(self.time[0]))
+        shares = (np.arange(count) + random.random(count)) / max(count, 1)
+        return self.newest_at(start + shares * (self.end_s - 2 * SAME_TIME_S - start))
+
+
+def examples(
+    trials: Sequence[AimTrial], count: int, ahead_s: Array, random: np.random.Generator
+) -> tuple[Query, Array, Any]:
+    """About `count` moments, evenly spread in time, with what followed and the trial that each is from."""
+    lengths = np.array([trial.end_s - max(trial.earliest_s, trial.time[0]) for trial in trials])
+    counts = np.floor(np.minimum(count / lengths.sum(), RATE_HZ) * lengths + random.random(len(trials)))
+    origins = [trial.draw_origins(random, int(n)) for trial, n in zip(trials, counts, strict=True)]
+    pairs = list(zip(trials, origins, strict=True))
+    return (
+        Query.join([trial.query(at, ahead_s) for trial, at in pairs]),
+        np.concatenate([trial.truth(at, ahead_s) for trial, at in pairs]),
+        np.repeat(np.arange(len(trials)), counts.astype(int)),
+    )

@@ -1,0 +1,53 @@
+"""The model file: a zip of plain arrays and one JSON text. Loading runs no code. See docs/files.md."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mobirig.sim.errors import InputError
+
+FORMAT = "mobirig-model"
+FORMAT_VERSION = 1
+_INFO = "info.json"
+_MOST_BYTES = 500_000_000
+REFIT = "Make a new one with `mobirig fit`."
+
+
+def pack(info: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes:
+    """The same model gives the same bytes."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        header = {"format": FORMAT, "format_version": FORMAT_VERSION, **info}
+        archive.writestr(zipfile.ZipInfo(_INFO), json.dumps(header, indent=1))
+        for name, values in arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+                np.save(member, values, allow_pickle=False)
+    return content.getvalue()
+
+
+def unpack(content: bytes, name: str) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """`name` is for messages."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+                raise ValueError("far too large")
+            info = dict(json.loads(archive.read(_INFO)))
+            if info.pop("format") != FORMAT:
+                raise ValueError("another format")
+            if (found := info.pop("format_version")) != FORMAT_VERSION:
+                raise InputError(
+                    f"{name}: model format version {found}, and this mobirig reads {FORMAT_VERSION}. "
+                    "Update mobirig, or fit the model again."
+                )
+            members = [member for member in archive.namelist() if member.endswith(".npy")]
+            return info, {m[:-4]: np.load(io.BytesIO(archive.read(m)), allow_pickle=False) for m in members}
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(f"{name}: damaged, or not a mobirig model file ({error}). {REFIT}") from None

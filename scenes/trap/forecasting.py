@@ -1,0 +1,141 @@
+"""The workers behind shot feedback: one forecasts, and one refits the model to the person."""
+
+import base64
+import hashlib
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mobirig.models.aiming.forecast import squared_radius
+from mobirig.models.aiming.model import FEWEST_SHOTS, AimModel, count_shots
+from mobirig.models.aiming.trials import AimTrial, states_of
+from mobirig.scenes.trap.messages import FITTER, FORECASTER, Install, Movement, Refit
+from mobirig.scenes.trap.protocol import BUNDLED_MODEL, TrapProtocol
+from mobirig.sim.errors import InputError
+from mobirig.sim.flight import solve_flight
+from mobirig.sim.text_files import open_bytes
+from mobirig.sim.workers import Worker
+
+_MOST_BYTES = 500_000_000
+_MOST_REFIT_TRIALS = 480
+
+
+def _trial(movement: Movement, protocol: TrapProtocol) -> AimTrial:
+    target, launch, samples = protocol.target, movement.launch, np.array(movement.samples)
+    flight = solve_flight(target.speed_m_s, launch.elevation_deg, target.drag_per_m, target.lift_per_m)
+    return AimTrial(
+        samples[:, 0] - movement.launched_at,
+        states_of(samples[:, 1:]),
+        flight.path(protocol.house.launch_point, launch.azimuth_deg + launch.jitter_deg),
+        target.radius_m,
+        (launch.azimuth_deg, launch.elevation_deg),
+        shot=movement.outcome in {"hit", "miss"},
+        hit=movement.outcome == "hit",
+        earlier_hits=movement.earlier_hits,
+        earlier_trials=movement.earlier_trials,
+    )
+
+
+@dataclass
+class Forecaster(Worker):
+    protocol: TrapProtocol
+    model: AimModel
+    sha256: str
+
+    def answer(self, requests: list[Any]) -> list[Any]:
+        for request in requests:
+            if isinstance(request, Install):
+                self.model = AimModel.from_bytes(base64.b64decode(request.model), "the refitted model")
+            elif request.outcome:
+                self.model = self.model.after(_trial(request, self.protocol))
+        newest = requests[-1]  # a forecast for an earlier frame would come too late
+        return [self._forecast(newest)] if isinstance(newest, Movement) and not newest.outcome else []
+
+    def _forecast(self, movement: Movement) -> dict[str, float]:
+        trial = _trial(movement, self.protocol)
+        (probability,), forecast, _ = self.model.outlook(trial, trial.time[-1:])
+        area = np.sqrt(np.linalg.det(forecast.aim_scale[0, -1])) * squared_radius(0.9, forecast.dof)
+        numbers = np.array([probability, *forecast.mean[0, -1, 3:], np.sqrt(area)])
+        if not np.isfinite(numbers).all():
+            raise ArithmeticError("the forecast is not a number")
+        named = zip(
+            ("hit_probability", "azimuth", "elevation", "radius_90"), numbers.round(6).tolist(), strict=True
+        )
+        return {"from_frame": movement.frame, **dict(named)}
+
+    def describe(self) -> dict[str, Any]:
+        return self.model.info | {"sha256": self.sha256}
+
+    def cautions(self, frame_rate_hz: float) -> list[str]:
+        fitted, protocol, found = self.model.info["fitted_on"], self.protocol, []
+        cure = "so its hit probabilities may be off. `mobirig fit aim` fits one on your own sessions."
+        if fitted["simulated"]:
+            found.append(f"The feedback model was fitted on simulated shooters, {cure}")
+        if all(abs(frame_rate_hz / rate - 1) > 0.05 for rate in fitted["rates_hz"]):
+            rates = " and ".join(map(str, fitted["rates_hz"]))
+            found.append(
+                f"The feedback model was fitted at a frame rate of {rates} Hz, and this session runs at "
+                f"{frame_rate_hz:g} Hz. The aim is resampled for it, {cure}"
+            )
+        flights = ([azimuth, up] for azimuth in protocol.azimuths_deg for up in protocol.elevations_deg)
+        is_new = any(flight not in fitted["trajectories"] for flight in flights)
+        if is_new or protocol.target.model_dump() not in fitted["targets"]:
+            found.append(f"The feedback model was fitted on other targets or trajectories, {cure}")
+        return found
+
+
+class Fitter(Worker):
+    is_background: ClassVar = True
+
+    def __init__(self, protocol: TrapProtocol, model: AimModel) -> None:
+        self._protocol, self._model = protocol, model
+        self._trials: list[AimTrial] = []
+
+    def answer(self, requests: list[Any]) -> list[Any]:
+        self._trials += [_trial(r, self._protocol) for r in requests if isinstance(r, Movement)]
+        trials = self._trials[-_MOST_REFIT_TRIALS:]
+        if not any(isinstance(request, Refit) for request in requests):
+            return []
+        if (shots := count_shots(trials)) < FEWEST_SHOTS:
+            return [{"reason": f"it needs {FEWEST_SHOTS} shots, and has {shots} so far"}]
+        # Always from the model that the session began with, so that no trial is learnt twice.
+        content = self._model.refitted(trials).to_bytes()
+        return [{"trials": len(trials), "model": base64.b64encode(content).decode()}]
+
+
+def _read_model(name: str) -> bytes:
+    if name.lower() == BUNDLED_MODEL:
+        return (files("mobirig.scenes.trap") / "default-model.npz").read_bytes()
+    if not Path(name).is_file():
+        raise InputError(
+            f"feedback.model: {name}: no such file. Name a file that `mobirig fit` wrote, "
+            f'or "{BUNDLED_MODEL}" for the bundled model.'
+        )
+    with open_bytes(Path(name)) as file:
+        return file.read(_MOST_BYTES)
+
+
+def load_workers(protocol: TrapProtocol) -> dict[str, Worker]:
+    if not (name := protocol.feedback.model):
+        return {}
+    content = _read_model(name)
+    model = AimModel.from_bytes(content, name)
+    if model.info["scene"] != protocol.scene or not model.tells_hits:
+        raise InputError(
+            f'{name}: a model for the scene "{model.info["scene"]}" cannot give feedback in "trap". '
+            "Fit one on trap sessions."
+        )
+    workers: dict[str, Worker] = {
+        FORECASTER: Forecaster(protocol, model, hashlib.sha256(content).hexdigest())
+    }
+    if protocol.feedback.refit:
+        if not model.can_refit:
+            raise InputError(
+                f'{name}: a "{model.info["model"]}" model cannot refit during a session. '
+                'Use an "aim" model, or set feedback.refit = false.'
+            )
+        workers[FITTER] = Fitter(protocol, model)
+    return workers

@@ -1,0 +1,57 @@
+"""What went wrong with a shot, in a word. Directions are complex: azimuth + i elevation."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mobirig.sim.geometry import Point, Pose, bearing
+
+HINTS = {
+    "behind": "Behind the target",
+    "ahead": "Ahead of the target",
+    "high": "Too high",
+    "low": "Too low",
+    "early": "Too early",
+    "late": "Too late",
+    "left": "Left of the target",
+    "right": "Right of the target",
+}
+_RECENT_S, _PACE_S = 0.25, 0.1
+_ON_TARGET_S = 0.12
+_SOON_S = 0.15
+_CROSSING_DEG_S = 2.0
+
+
+class Sighting(NamedTuple):
+    time: float
+    target: complex  # in degrees
+    miss: complex  # from the target to the aim, in the target's apparent radii
+
+    @classmethod
+    def of(cls, time: float, gun: Pose, target: Point, radius_m: float) -> "Sighting":
+        toward = complex(*bearing(gun.position, target))
+        apart = complex(*bearing((0, 0, 0), gun.forward)) - toward
+        level = ((apart.real + 180) % 360 - 180) * math.cos(math.radians(toward.imag))
+        radius_deg = math.degrees(math.atan2(radius_m, math.dist(gun.position, target)))
+        return cls(time, toward, complex(level, apart.imag) / radius_deg)
+
+
+def hint_for_miss(sightings: Sequence[Sighting]) -> str:
+    """`sightings` run from the launch to the shot."""
+    shot = sightings[-1]
+    recent = [seen for seen in sightings if seen.time >= shot.time - _RECENT_S]
+    on_target = [abs(seen.miss) <= 1 for seen in recent]
+    if sum(on_target) / len(recent) * (shot.time - recent[0].time) >= _ON_TARGET_S:
+        return "late"
+    before = next(seen for seen in recent if seen.time >= shot.time - _PACE_S - 1e-6)
+    span_s = max(shot.time - before.time, 1e-6)
+    closing = (shot.miss - before.miss) / span_s
+    nearest_s = min(max(-(shot.miss / closing).real, 0), _SOON_S) if closing else 0
+    if not any(on_target) and nearest_s and abs(shot.miss + nearest_s * closing) <= 1:
+        return "early"
+    if abs(shot.miss.imag) >= abs(shot.miss.real):
+        return "high" if shot.miss.imag > 0 else "low"
+    crossing = (shot.target - before.target).real / span_s
+    if abs(crossing) < _CROSSING_DEG_S:  # a target that flies straight away has no ahead or behind
+        return "right" if shot.miss.real > 0 else "left"
+    return "ahead" if shot.miss.real * crossing > 0 else "behind"

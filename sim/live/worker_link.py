@@ -1,0 +1,104 @@
+"""The session's side of its worker processes. Nothing that the render loop calls here can block."""
+
+import contextlib
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mobirig.sim.frames import Action
+from mobirig.sim.workers import Request, Worker, failure
+
+_START_S = 60.0
+_MOST_WAITING = 2000
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+class _Link:
+    def __init__(self, name: str, worker: Worker) -> None:
+        priority = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0) * worker.is_background  # on Windows
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "mobirig.sim.live.worker_process", name],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD,
+            creationflags=priority,
+        )
+        self._waiting: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.answers: deque[Any] = deque()
+        self.fault = ""
+        self.started = threading.Event()
+        self._threads = [
+            threading.Thread(target=self._write, args=(worker,), daemon=True),
+            threading.Thread(target=self._read, daemon=True),
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def send(self, content: Any) -> None:
+        if self._waiting.qsize() > _MOST_WAITING:
+            self.fault = self.fault or "it does not answer"
+        elif not self.fault:
+            self._waiting.put(content)
+
+    def _write(self, worker: Worker) -> None:
+        assert self._process.stdin
+        with contextlib.suppress(OSError), self._process.stdin as pipe:
+            message: Any = worker
+            while message is not self:
+                pickle.dump(message, pipe)
+                pipe.flush()
+                message = self._waiting.get()
+
+    def _read(self) -> None:
+        assert self._process.stdout
+        fault = ""
+        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError), self._process.stdout as pipe:
+            while not fault:
+                answers, fault = pickle.load(pipe)
+                self.answers.extend(answers)
+                self.started.set()
+        self.fault = self.fault or fault or "its process ended"
+        self.started.set()
+
+    def close(self) -> None:
+        self._process.kill()  # it holds nothing that needs saving
+        self._waiting.put(self)
+        self._process.wait()
+        for thread in self._threads:
+            thread.join()
+
+
+class WorkerLinks:
+    def __init__(self, workers: Mapping[str, Worker]) -> None:
+        self._all = {name: _Link(name, worker) for name, worker in workers.items()}
+        self._working = dict(self._all)
+
+    def wait_until_ready(self) -> None:
+        for link in self._all.values():
+            if not link.started.wait(_START_S):
+                link.fault = "it did not start"
+
+    def send(self, requests: Iterable[Request]) -> None:
+        for name, content in requests:
+            self._all[name].send(content)
+
+    def take_actions(self, time: float) -> list[Action]:
+        """The answers that have come. A failure is told once, and nothing follows it."""
+        actions = []
+        for name, link in list(self._working.items()):
+            fault = link.fault
+            actions += [Action(name, time, link.answers.popleft()) for _ in range(len(link.answers))]
+            if fault:
+                del self._working[name]
+                actions.append(failure(name, fault, time))
+        return actions
+
+    def close(self) -> None:
+        for link in self._all.values():
+            link.close()

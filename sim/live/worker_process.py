@@ -1,0 +1,48 @@
+"""A worker's own process. It reads the worker and then requests, and writes answers, until its input ends."""
+
+import contextlib
+import json
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+from typing import IO, Any
+
+from mobirig.sim.workers import Worker, describe_error
+
+
+def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[Any]) -> None:
+    with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            requests.put(pickle.load(pipe))
+    os._exit(0)  # the session is gone, and nobody waits for the work in hand
+
+
+def _serve(source: IO[bytes], sink: IO[bytes]) -> None:
+    def tell(answers: list[Any], fault: str = "") -> None:
+        pickle.dump((answers, fault), sink)
+        sink.flush()
+
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    try:
+        worker: Worker = pickle.load(source)
+        if worker.is_background and hasattr(os, "nice"):
+            os.nice(19)
+        threading.Thread(target=_listen, args=(source, requests), daemon=True).start()
+        tell([])
+        while True:
+            answers = worker.answer([requests.get(), *(requests.get() for _ in range(requests.qsize()))])
+            tell(json.loads(json.dumps(answers)))  # as a replay will read them
+    except Exception as error:
+        with contextlib.suppress(OSError):
+            tell([], describe_error(error))
+        os._exit(1)
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the session's
+    pipes = sys.stdin.buffer, sys.stdout.buffer
+    sys.stdout = sys.stderr  # a stray print must not get among the answers
+    _serve(*pipes)

@@ -1,0 +1,62 @@
+"""Work that is too slow for a frame, such as a model's. A task asks, and the answers come back as inputs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, NamedTuple
+
+from mobirig.sim.frames import WORKER_FAILED, Action
+
+
+class Request(NamedTuple):
+    worker: str
+    content: Any
+
+
+class Worker(ABC):
+    """In a live session it is pickled into a process of its own. A replay needs none."""
+
+    is_background: ClassVar[bool] = False
+    """Whether everything else goes first."""
+
+    @abstractmethod
+    def answer(self, requests: list[Any]) -> list[Any]:
+        """Gets all requests that have piled up, oldest first. Each answer must be what JSON holds."""
+
+    def describe(self) -> dict[str, Any] | None:
+        """What the session file should say of it."""
+        return None
+
+    def cautions(self, frame_rate_hz: float) -> list[str]:
+        """What the operator should know before the session."""
+        return []
+
+
+def failure(worker: str, reason: str, time: float) -> Action:
+    return Action(WORKER_FAILED, time, {"worker": worker, "reason": reason})
+
+
+def describe_error(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def described(workers: Mapping[str, Worker]) -> dict[str, Any]:
+    """For a session's info."""
+    models = {name: description for name, worker in workers.items() if (description := worker.describe())}
+    return {"models": models} if models else {}
+
+
+def cautions(workers: Mapping[str, Worker], frame_rate_hz: float) -> list[str]:
+    return [caution for worker in workers.values() for caution in worker.cautions(frame_rate_hz)]
+
+
+def answer_at_once(workers: dict[str, Worker], requests: Iterable[Request], time: float) -> list[Action]:
+    """For the virtual clock, on which any work takes one frame. A worker that fails is taken out."""
+    actions = []
+    for name, content in requests:
+        try:
+            answers = workers[name].answer([content]) if name in workers else []
+            actions += [Action(name, time, answer) for answer in answers]
+        except Exception as error:
+            del workers[name]
+            actions.append(failure(name, describe_error(error), time))
+    return actions
