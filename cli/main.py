@@ -271,11 +271,14 @@ def evaluate(
     models: Annotated[
         str | None, Option(metavar="A,B", help="The predictors to test. [default: all]")
     ] = None,
+    jobs: Annotated[int, Option(min=1, max=256, metavar="N", help="Fits to run at once.")] = 1,
 ) -> None:
     """Test predictors on trials that they were not fitted on, and write a report."""
     from mobirig.analysis.aiming import evaluation
 
-    report = evaluation.evaluate(paths, models, out, lambda steps: progress(steps, len(steps), "Evaluating"))
+    report = evaluation.evaluate(
+        paths, models, out, jobs, lambda done, count: progress(done, count, "Evaluating")
+    )
     print(f"Report: {report.resolve()}")
 
 

@@ -1,12 +1,14 @@
 """`mobirig evaluate`: from sessions to report.html, summary.json and forecasts.csv."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from mobirig.analysis.aiming.loading import AimSession, fitted_on, left_out, load_aiming, too_few_shots
@@ -24,7 +26,8 @@ from mobirig.sim.recording.naming import prepare_folder, refuse_existing
 log = logging.getLogger(__name__)
 
 _OUTPUTS = ("forecasts.csv", "summary.json", "report.html")
-Step = tuple[Fold, str]
+Step = tuple[Fold, list[str]]
+Scored = tuple[str, dict[str, Scores]]  # a split, and scores by predictor
 
 
 def _chosen(models: str | None) -> tuple[list[str], list[str]]:
@@ -39,18 +42,36 @@ def _chosen(models: str | None) -> tuple[list[str], list[str]]:
     return [name for name in names if name != "lstm"], [f'"lstm" is left out. {NEEDS_TORCH}']
 
 
-def _score(steps: Iterable[Step], names: Sequence[str]) -> dict[str, dict[str, Scores]]:
-    scores = {split: {name: Scores() for name in names} for split in (HELD_OUT, WITHIN)}
-    last_fit: Any = None
-    for fold, name in steps:
-        if last_fit != (this_fit := (id(fold), PREDICTORS[name].fit)):  # the two GP filters share their GPs
-            last_fit, arrays = this_fit, fit_arrays(name, fold.training)
+def _steps(folds: Sequence[Fold], names: Sequence[str]) -> list[Step]:
+    """Predictors that are fitted alike share a step: the two GP filters use the same GPs."""
+    steps = []
+    for fold in folds:
+        alike = defaultdict(list)
+        for name in names:
+            # The study tests the LSTM across people only: half of one day is too little for it.
+            if (fold.split, name) != (WITHIN, "lstm"):
+                alike[PREDICTORS[name].fit].append(name)
+        steps += [(fold, group) for group in alike.values()]
+    return steps
+
+
+def _score(fold: Fold, names: Sequence[str]) -> Scored:
+    arrays, scores = fit_arrays(names[0], fold.training), {name: Scores() for name in names}
+    for name in names:
         model = AimModel({"model": name}, arrays)
         if fold.split == HELD_OUT and not model.predictor.is_slow:
             model = model.with_hits(fold.training)
         with threadpool_limits(1, "blas"):
             for trials in fold.tests:
-                scores[fold.split][name].add(model, trials)
+                scores[name].add(model, trials)
+    return fold.split, scores
+
+
+def _gather(results: Iterable[Scored], names: Sequence[str]) -> dict[str, dict[str, Scores]]:
+    scores = {split: {name: Scores() for name in names} for split in (HELD_OUT, WITHIN)}
+    for split, by_name in results:
+        for name, found in by_name.items():
+            scores[split][name].extend(found)
     return scores
 
 
@@ -78,21 +99,22 @@ def evaluate(
     paths: Sequence[Path],
     models: str | None,
     folder: Path,
-    watch: Callable[[list[Step]], Iterable[Step]] = iter,
+    jobs: int,
+    watch: Callable[[Iterable[Scored], int], Iterable[Scored]],
 ) -> Path:
     names, notes = _chosen(models)
     refuse_existing(folder / name for name in _OUTPUTS)
     sessions, skipped = load_aiming(paths)
     folds, untested = make_folds(sessions)
-    # The study tests the LSTM across people only: half of one day is too little for it.
-    steps = [(fold, name) for fold in folds for name in names if (fold.split, name) != (WITHIN, "lstm")]
+    steps = _steps(folds, names)
     if not any(trial.shot for fold, _ in steps for test in fold.tests for _, trial in test):
         need = f"Evaluating needs two participants with {FEWEST_SHOTS} shots each"
         raise too_few_shots(sessions, need + f", or one day with {2 * FEWEST_SHOTS}" * (names != ["lstm"]))
     prepare_folder(folder)
     for note in (notes := notes + untested):
         log.warning(note)
-    scores = _score(watch(steps), names)
+    results = Parallel(n_jobs=jobs, return_as="generator")(delayed(_score)(*step) for step in steps)
+    scores = _gather(watch(results, len(steps)), names)
     summary: dict[str, Any] = _summary(sessions, scores) | {"notes": notes, "skipped": skipped}
     tables = {
         (split, name): found.table()

@@ -22,7 +22,8 @@ def _panels(figure: Figure, splits: Mapping[str, Summaries], curve: Any, **style
     for axes, (title, summaries) in zip(panels, splits.items(), strict=True):
         axes.set_title(title)
         for name, summary in summaries.items():
-            (lines[name],) = axes.plot(*curve(summary), color=COLOURS[name], **style)
+            dashes = "--" if name == "gp-pf" else "-"  # it would hide gp-ekf
+            (lines[name],) = axes.plot(*curve(summary), dashes, color=COLOURS[name], **style)
     figure.legend(lines.values(), lines, loc="outside right center")
     return panels
 

@@ -57,6 +57,11 @@ class Scores:
                     self._keep_example(model, trial, f"{names['participant']}, trial {names['trial']}")
             model = model.after(trial)
 
+    def extend(self, other: "Scores") -> None:
+        for name, values in vars(other).items():
+            getattr(self, name).extend(values)
+        del self.examples[_EXAMPLES:]
+
     def _before_shot(self, model: AimModel, trial: AimTrial) -> dict[str, Any]:
         moments = trial.end_s - FRAMES_BEFORE / RATE_HZ
         known = moments >= max(trial.earliest_s, trial.time[0]) - SAME_TIME_S

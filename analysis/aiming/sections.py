@@ -17,7 +17,7 @@ _METHODS = {
     HELD_OUT: "Each participant is forecast by predictors that were fitted on all the others.",
     WITHIN: "Of each participant, day and trajectory, the first half of the trials fits and the rest tests.",
 }
-_ERROR_COLUMNS = {lead: (f"Error at {lead} s (°)", "{:.2f}") for lead in LEADS}
+_ERROR_COLUMNS = {lead: (f"Error (°) at {lead}\N{NO-BREAK SPACE}s", "{:.2f}") for lead in LEADS}
 
 
 def _accuracy(split: str, summaries: Summaries) -> Section:
