@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from support.aiming import simulate
 from support.commands import SHORT, Processes, mobirig
 from support.streams import stay_on_loopback
 
@@ -24,6 +25,14 @@ def simulated(tmp_path_factory):
     folder = tmp_path_factory.mktemp("simulated")
     mobirig("simulate", "trap", *SHORT, "--set", "trials_per_block=12", "--seed", 3, "--out", folder)
     return folder / "sub-01_ses-1_task-trap.h5"
+
+
+@pytest.fixture(scope="session")
+def shooters(tmp_path_factory):
+    """A folder of two simulated shooters with 36 trials each."""
+    folder = tmp_path_factory.mktemp("shooters")
+    simulate(folder, "trials_per_block=36", participants=2, seed=11)
+    return folder
 
 
 @pytest.fixture(scope="session")

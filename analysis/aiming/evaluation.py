@@ -59,7 +59,7 @@ def _score(fold: Fold, names: Sequence[str]) -> Scored:
     arrays, scores = fit_arrays(names[0], fold.training), {name: Scores() for name in names}
     for name in names:
         model = AimModel({"model": name}, arrays)
-        if fold.split == HELD_OUT and not model.predictor.is_slow:
+        if fold.split == HELD_OUT and model.predictor.in_bulk() is model.predictor:
             model = model.with_hits(fold.training)
         with threadpool_limits(1, "blas"):
             for trials in fold.tests:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,9 +84,6 @@ class Forecast:
 class Predictor(ABC):
     """All that was fitted is in `arrays`, so that a model file needs no code."""
 
-    is_slow: ClassVar[bool] = False
-    """Too slow for a frame, and so asked for fewer forecasts."""
-
     def __init__(self, arrays: Arrays) -> None:
         self.arrays = arrays
 
@@ -98,6 +95,10 @@ class Predictor(ABC):
     @abstractmethod
     def forecast(self, query: Query, at_shot: bool) -> Forecast:
         """With `at_shot`, the question for each time is: where is the aim, should the shot come then?"""
+
+    def in_bulk(self) -> "Predictor":
+        """Itself, or a quick stand-in with much the same forecasts if many thousands would take too long."""
+        return self
 
     def after(self, trial: AimTrial) -> "Predictor":
         """The predictor for this person's next trial, now that this one is over."""

@@ -98,7 +98,8 @@ class GpEkf(Predictor):
 
 
 class GpPf(GpEkf):
-    is_slow = True
+    def in_bulk(self) -> Predictor:
+        return GpEkf(self.arrays)
 
     def forecast(self, query: Query, at_shot: bool) -> Forecast:
         particles = np.empty((*query.ahead_s.shape, PARTICLES, 5))

@@ -12,7 +12,7 @@ from mobirig.sim.directions import Array, bearings, wrapped
 
 AHEAD_S = np.array([0.05, 0.15, 0.3, 0.5])
 _HIDDEN = 24
-_CHUNK = 1000
+_EXAMPLES, _CHUNK = 15_000, 1000
 _PRIOR_TRIALS = 40
 
 
@@ -53,8 +53,8 @@ class HitModel:
 
 def fit_hits(predictor: Predictor, trials: Sequence[AimTrial], start: HitModel | None = None) -> Arrays:
     """Every moment of a flight counts alike, as on the sight, and a trial with no shot is no hit."""
-    random = np.random.default_rng(0)
-    query, _, owners = examples(trials, 1500 if predictor.is_slow else 15_000, AHEAD_S, random)
+    random, predictor = np.random.default_rng(0), predictor.in_bulk()
+    query, _, owners = examples(trials, _EXAMPLES, AHEAD_S, random)
     parts = (query[first : first + _CHUNK] for first in range(0, len(query), _CHUNK))
     features = np.concatenate([_features(part, predictor.forecast(part, at_shot=True)) for part in parts])
     hits = np.array([trial.hit for trial in trials], float)

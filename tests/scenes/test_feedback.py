@@ -1,0 +1,176 @@
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mobirig.analysis import load_session
+from mobirig.analysis.aiming.loading import load_aiming
+from mobirig.analysis.probabilities import auc
+from mobirig.models.aiming.model import AimModel
+from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.trap.forecasting import Forecaster
+from mobirig.scenes.trap.hints import Sighting, hint_for_miss
+from mobirig.sim.geometry import EYE, Pose
+from mobirig.sim.runner import play
+from mobirig.sim.scene import Person
+from mobirig.sim.simulation import VirtualStage
+from support.aiming import BUNDLED, simulate
+from support.commands import call, settings
+
+MODEL = "feedback.model='default'"
+
+
+def forecast_of(session):
+    return pd.DataFrame(session.streams["forecast"].data, columns=session.streams["forecast"].channels)
+
+
+@pytest.fixture(scope="module")
+def modes(tmp_path_factory):
+    """A block with feedback on, one with sham and one with none."""
+    chosen = MODEL, "blocks=3", "trials_per_block=48", "feedback.mode=['on', 'sham', 'off']"
+    return load_session(simulate(tmp_path_factory.mktemp("modes"), *chosen, seed=4)[0])
+
+
+def test_the_studys_protocol_has_no_feedback(simulated):
+    session = load_session(simulated)
+    assert "forecast" not in session.streams and "hint" not in session.trials and "models" not in session.info
+
+
+def test_each_block_shows_what_its_mode_says_and_sham_tells_nothing(modes):
+    last = forecast_of(modes).iloc[modes.trials["end_frame"] - 1].reset_index(drop=True)
+    shots = modes.trials.join(last["shown_probability"]).query("outcome != 'no_shot'")
+    on, sham, off = (shots[shots["block"] == block] for block in (1, 2, 3))
+    assert [set(rows["feedback"]) for rows in (on, sham, off)] == [{"on"}, {"sham"}, {"off"}]
+    assert on["shown_probability"].equals(on["hit_probability"]) and on["hint_shown"].equals(on["hint"])
+    assert off["shown_probability"].isna().all() and off["hint_shown"].isna().all()
+    assert all(auc(rows["hit_probability"], rows["outcome"] == "hit") > 0.75 for rows in (on, sham, off))
+    assert auc(sham["shown_probability"], sham["outcome"] == "hit") == pytest.approx(0.5, abs=0.2)
+    misses = sham.query("outcome == 'miss'")
+    assert misses["hint_shown"].notna().all() and (misses["hint_shown"] == misses["hint"]).mean() < 0.5
+
+
+def test_feedback_changes_neither_the_trial_order_nor_the_shots(modes, tmp_path):
+    plain = load_session(simulate(tmp_path, "blocks=3", "trials_per_block=48", seed=4)[0]).trials
+    pd.testing.assert_frame_equal(plain, modes.trials[plain.columns])
+
+
+def test_the_forecasts_of_a_session_are_those_that_evaluate_would_make(modes):
+    (session,), _ = load_aiming([modes.path])
+    model, recorded = AimModel.from_bytes(BUNDLED.read_bytes(), ""), forecast_of(modes)
+    for trial, end in zip(session.trials[:10], modes.trials["end_frame"], strict=False):
+        offline, _, _ = model.outlook(trial, trial.time[-41:-2])
+        assert recorded["hit_probability"][end - 39 : end].tolist() == pytest.approx(offline, abs=1e-3)
+        assert recorded["from_frame"][end - 1] == end - 2
+        model = model.after(trial)
+
+
+def test_a_refitted_session_replays_exactly_without_its_model_file(tmp_path):
+    model = shutil.copy(BUNDLED, tmp_path / "mine.npz")
+    protocol = tmp_path / "protocol.toml"
+    protocol.write_text('scene = "trap"\n[feedback]\nmodel = "mine.npz"\nrefit = true', encoding="utf-8")
+    chosen = "blocks=3", "trials_per_block=12", "rest_s=1"
+    (file,) = simulate(tmp_path, *chosen, scene=protocol)
+    fixed = load_session(simulate(tmp_path / "fixed", *chosen, MODEL)[0])
+    model.unlink()
+    assert "Verified" in call("replay", file, "--verify").stdout
+    session = load_session(file)
+    events = session.events.set_index("name")
+    assert "needs 20 shots" in events.loc["refit_failed", "reason"]
+    assert events.loc["model_refit", ["trial", "trials"]].tolist() == [25, 24]
+    changed = session.trials["hit_probability"] != fixed.trials["hit_probability"]
+    assert not changed[:24].any() and changed[24:].all()
+
+
+def played(trials, meddle=lambda task, inputs: None):
+    """Each frame's events and probability on the sight, with someone meddling with the inputs."""
+    scene, protocol = load_protocol("trap", [MODEL, "blocks=1", "rest_s=0", f"trials_per_block={trials}"])
+    task = scene.task(protocol, 0, 60)
+
+    class Stage(VirtualStage):
+        def read(self):
+            meddle(task, inputs := super().read())
+            return inputs
+
+    stage = Stage(task, scene.participant(protocol, Person(0, 1, 1)), scene.load_workers(protocol))
+    frames = [(frame, task.state.hit_probability) for frame in play(task, stage)]
+    events = pd.DataFrame(event.marker() for frame, _ in frames for event in frame.events)
+    rows = pd.DataFrame(row for frame, _ in frames for row in frame.trials)
+    return events.set_index("name"), np.array([shown for _, shown in frames], float), rows
+
+
+def test_the_sight_does_not_depend_on_where_the_gun_goes_next():
+    events, shown, _ = played(1)
+    moment = events.loc["launch", "frame"] + 60
+
+    def swerve(task, inputs):
+        if task.frame > moment:
+            inputs.poses["gun"] = Pose.aimed(EYE, -60, 40)
+
+    other = played(1, swerve)[1]
+    assert np.array_equal(shown[: moment + 2], other[: moment + 2], equal_nan=True)
+    assert abs(shown[moment + 2] - other[moment + 2]) > 0.01
+
+
+def test_lost_tracking_drops_the_feedback_for_that_flight():
+    moment = played(1)[0].loc["launch", "frame"] + 30
+
+    def lose(task, inputs):
+        if task.frame == moment:
+            inputs.poses["gun"] = Pose(*[np.nan] * 7)
+
+    events, shown, trials = played(2, lose)
+    assert events.loc["feedback_dropped", ["frame", "reason"]].tolist() == [
+        moment,
+        "the gun's tracking was lost",
+    ]
+    assert np.isnan(shown[moment : events.loc["feedback_resumed", "frame"]]).all() and shown[moment - 1] > 0
+    assert trials["feedback_dropped"].tolist() == [True, False]
+
+
+def test_a_model_that_raises_drops_the_feedback_and_the_session_goes_on(monkeypatch):
+    monkeypatch.setattr(Forecaster, "_forecast", lambda *_: 1 / 0)
+    events, shown, trials = played(3)
+    assert "ZeroDivisionError" in events.loc["feedback_dropped", "reason"] and np.isnan(shown).all()
+    assert trials["feedback_dropped"].tolist() == [True] * 3 and "session_end" in events.index
+
+
+@pytest.mark.parametrize(
+    ("crossing_deg_s", "miss", "closing", "hint"),
+    [
+        (10, -2, 0, "behind"),
+        (-10, -2, 0, "ahead"),
+        (10, 2 + 1j, 0, "ahead"),
+        (10, 1 + 2j, 0, "high"),
+        (10, -2j, 0, "low"),
+        (0, -2, 0, "left"),
+        (0, 2, 0, "right"),
+        (10, -2, 15, "early"),
+        (10, 1.2, 6, "late"),
+        (10, -2, -3, "behind"),
+    ],
+)
+def test_hints(crossing_deg_s, miss, closing, hint):
+    """The miss is in radii, and changes by `closing` a second."""
+    times = np.arange(-60, 1) / 60
+    assert (
+        hint_for_miss([Sighting(t, crossing_deg_s * t + 0j, miss + closing * t + 0j) for t in times]) == hint
+    )
+
+
+@pytest.mark.parametrize(("right", "up", "miss"), [(1, 0, 2), (0, -1, -2j)])
+def test_a_sighting_measures_the_miss_in_radii(right, up, miss):
+    seen = Sighting.of(0, Pose.aimed((0, 0, 0), right, up), (0, 40, 0), 40 * np.radians(0.5))
+    assert seen.miss == pytest.approx(miss, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("assignments", "cause"),
+    [
+        (["feedback.mode='sham'"], "need a model"),
+        ([MODEL, "feedback.mode=['on', 'off']"], "mode lists 2 blocks, but blocks is 8"),
+        ([MODEL, "feedback.mode='fake'"], "sham"),
+    ],
+)
+def test_feedback_settings_that_make_no_sense_are_refused(assignments, cause, tmp_path):
+    assert cause in call("simulate", "trap", *settings(*assignments), "--out", tmp_path, status=2).stderr
