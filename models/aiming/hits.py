@@ -63,7 +63,9 @@ def fit_hits(predictor: Predictor, trials: Sequence[AimTrial], start: HitModel |
         np.arange(len(present)) % MEMBERS
     )
     usual = float(start.arrays["hit.usual"]) if start else (hits.sum() + 1) / (len(hits) + 2)
-    labels, forms = hits[owners], np.array([_form(trial, usual) for trial in trials])[owners]
+    # A refit takes the form as it is now. The network would otherwise learn what the form has caught up with.
+    forms = np.array([_form(trials[-1] if start else trial, usual) for trial in trials])[owners]
+    labels = hits[owners]
 
     def surprise(outputs: Floats, rows: Rows) -> tuple[Floats, Floats]:
         wanted, logits = labels[rows, None], outputs + forms[rows, None]
