@@ -23,7 +23,7 @@ def pack(info: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes:
     """The same model gives the same bytes."""
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
-        header = {"format": FORMAT, "format_version": FORMAT_VERSION, **info}
+        header = {"format": FORMAT, "format_version": FORMAT_VERSION, **info, "arrays": list(arrays)}
         archive.writestr(zipfile.ZipInfo(_INFO), json.dumps(header, indent=1))
         for name, values in arrays.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
@@ -45,8 +45,8 @@ def unpack(content: bytes, name: str) -> tuple[dict[str, Any], dict[str, NDArray
                     f"{name}: model format version {found}, and this mobirig reads {FORMAT_VERSION}. "
                     "Update mobirig, or fit the model again."
                 )
-            members = [member for member in archive.namelist() if member.endswith(".npy")]
-            return info, {m[:-4]: np.load(io.BytesIO(archive.read(m)), allow_pickle=False) for m in members}
+            names = info.pop("arrays")  # a zip's own list has no checksum, and damage could shorten it
+            return info, {n: np.load(io.BytesIO(archive.read(f"{n}.npy")), allow_pickle=False) for n in names}
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError) as error:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from mobirig.analysis.aiming.scoring import Example
 from mobirig.analysis.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, reliability_diagram
@@ -45,6 +46,7 @@ def step_errors(figure: Figure, splits: Mapping[str, Summaries]) -> None:
 
     panels = _panels(figure, splits, curve)
     panels[0].set(ylabel="Mean error (°)", yscale="log")
+    panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 3)))
     panels[0].yaxis.set_major_formatter("{x:g}")
     for axes in panels:
         axes.tick_params(axis="y", which="minor", labelleft=False)

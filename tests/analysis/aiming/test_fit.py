@@ -96,6 +96,9 @@ def test_a_missing_cut_or_pickled_model_file_is_refused(tmp_path):
     assert "no such file" in feedback_refusal(model)
     model.write_bytes(BUNDLED.read_bytes()[:40_000])
     assert "damaged" in feedback_refusal(model)
+    before, _, after = BUNDLED.read_bytes().rpartition(b"hit.2.npy")
+    model.write_bytes(before + b"hit.2.npx" + after)
+    assert "damaged" in feedback_refusal(model)
     np.savez(model, weights=np.array([{}], object))
     assert "not a mobirig model file" in feedback_refusal(model)
 
