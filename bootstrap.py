@@ -71,6 +71,15 @@ def hand_over(*arguments: str) -> int:
     return subprocess.run(command, check=False).returncode
 
 
+def run_all_tests() -> int:
+    in_pairs = ["-m", "not alone", "-n", "2", "--dist", "loadfile", "--no-loadscope-reorder"]
+    runs = [
+        subprocess.run([PYTHON, "-P", "-m", "pytest", *options], check=False)
+        for options in (in_pairs, ["-m", "alone"])
+    ]
+    return next((run.returncode for run in runs if run.returncode), 0)
+
+
 def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"mobirig needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
@@ -80,7 +89,7 @@ def main(arguments: list[str]) -> int:
     if arguments[0] == "test":
         install("test")
         os.chdir(ROOT)
-        return hand_over("pytest", *arguments[1:])
+        return hand_over("pytest", *arguments[1:]) if arguments[1:] else run_all_tests()
     install("torch" if needs_torch(arguments) else "")
     return hand_over("mobirig.cli", *arguments)
 

@@ -30,7 +30,7 @@ def test_aim_on_held_out_simulated_shooters(tmp_path):
     assert aim["q"]["30"] >= 0.5 and aim["within_person"]["q"]["30"] >= 0.5
     assert list(aim["coverage_90"].values()) == pytest.approx([0.9] * 3, abs=0.05)
     assert aim["hit"]["calibration_error"] < 0.05
-    rows = forecasts(tmp_path).query("split == 'held_out' and k == 15")
+    rows = forecasts(tmp_path).query("split == 'held_out' and k == 15").astype({"hit": bool})
     assert aim["hit"]["auc"]["0.25"] == pytest.approx(roc_auc_score(rows["hit"], rows["hit_probability"]))
     assert aim["hit"]["auc"]["0.25"] > aim["hit"]["miss_distance_auc"]["0.25"] > 0.55
 

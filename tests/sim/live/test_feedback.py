@@ -10,6 +10,8 @@ from support.commands import HEADLESS, is_gone, mobirig, posix_only, require, se
 from support.screen import VirtualScreen
 from support.streams import Listener
 
+pytestmark = pytest.mark.alone
+
 MODEL = settings("feedback.model='default'")
 
 

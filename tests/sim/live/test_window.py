@@ -13,6 +13,8 @@ from support.commands import mobirig, require, wait_for
 from support.screen import VirtualScreen
 from support.streams import Listener
 
+pytestmark = pytest.mark.alone
+
 RIG = "[display]\nsize_px = [640, 360]\nrefresh_hz = {}\n[mouse]\ngain_deg = 0.1\n"
 
 
