@@ -15,7 +15,7 @@ from mobirig.sim.errors import InputError
 FORMAT = "mobirig-model"
 FORMAT_VERSION = 1
 _INFO = "info.json"
-_MOST_BYTES = 500_000_000
+MOST_BYTES = 500_000_000
 REFIT = "Make a new one with `mobirig fit`."
 
 
@@ -35,7 +35,7 @@ def unpack(content: bytes, name: str) -> tuple[dict[str, Any], dict[str, NDArray
     """`name` is for messages."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+            if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
                 raise ValueError("far too large")
             info = dict(json.loads(archive.read(_INFO)))
             if info.pop("format") != FORMAT:

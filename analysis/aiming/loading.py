@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from mobirig.analysis.finding import find_sessions
 from mobirig.analysis.session import Session, load_session
+from mobirig.models.aiming.model import count_shots
 from mobirig.models.aiming.trials import HISTORY, HORIZON, RATE_HZ, AimTrial, states_of
 from mobirig.sim.directions import Array
 from mobirig.sim.errors import InputError
@@ -126,15 +127,16 @@ def left_out(sessions: Sequence[AimSession]) -> dict[str, int]:
     return dict(sum((session.left_out for session in sessions), Counter()))
 
 
-def _left_out_text(sessions: Sequence[AimSession]) -> str:
-    return ", ".join(f"{count} ({why})" for why, count in left_out(sessions).items()) or "none"
+def left_out_text(counts: Mapping[str, int]) -> str:
+    listed = ", ".join(f"{count} ({why})" for why, count in counts.items())
+    return f"Trials left out: {listed or 'none'}."
 
 
 def too_few_shots(sessions: Sequence[AimSession], need: str) -> InputError:
-    shots = sum(trial.shot for session in sessions for trial in session.trials)
+    shots = sum(count_shots(session.trials) for session in sessions)
     return InputError(
         f"Too few trials. {need}, and there are {shots} of {len({session.person for session in sessions})} "
-        f"participant(s). Trials left out: {_left_out_text(sessions)}. Add sessions."
+        f"participant(s). {left_out_text(left_out(sessions))} Add sessions."
     )
 
 
@@ -154,8 +156,8 @@ def load_aiming(paths: Sequence[Path]) -> tuple[list[AimSession], list[str]]:
         raise InputError(f"A model is for one scene, and these sessions are of {examples}. Give one kind.")
     for reason in skipped:
         log.warning(f"Left out: {reason}")
-    if left_out(sessions):
-        log.warning(f"Trials left out: {_left_out_text(sessions)}.")
+    if counts := left_out(sessions):
+        log.warning(left_out_text(counts))
     return sessions, skipped
 
 

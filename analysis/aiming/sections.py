@@ -8,6 +8,7 @@ import numpy as np
 
 from mobirig.analysis.aiming import figures
 from mobirig.analysis.aiming.figures import Summaries
+from mobirig.analysis.aiming.loading import left_out_text
 from mobirig.analysis.aiming.scoring import HIT_LEADS, LEADS, Scores
 from mobirig.analysis.aiming.splits import HELD_OUT, WITHIN
 from mobirig.analysis.sections import Section, Table
@@ -121,6 +122,5 @@ def evaluation_sections(
         sections.append(_hits(splits[HELD_OUT], scores[HELD_OUT]))
     sections += _examples(scores[next(iter(splits))])
     sections += [_by_participant(splits[HELD_OUT])] if HELD_OUT in splits else []
-    left_out = ", ".join(f"{count} ({why})" for why, count in summary["left_out"].items()) or "none"
     notes = summary["notes"] + summary["skipped"]
-    return [*sections, Section("Data quality", f"Trials left out: {left_out}.", notes=notes)]
+    return [*sections, Section("Data quality", left_out_text(summary["left_out"]), notes=notes)]

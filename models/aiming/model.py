@@ -15,7 +15,7 @@ from mobirig.models.aiming.forecast import Arrays, Forecast, Predictor
 from mobirig.models.aiming.gp_filters import GpEkf, GpPf
 from mobirig.models.aiming.hits import AHEAD_S, HitModel, fit_hits
 from mobirig.models.aiming.lstm import Lstm
-from mobirig.models.aiming.trials import RATE_HZ, AimTrial, Query
+from mobirig.models.aiming.trials import RATE_HZ, AimTrial
 from mobirig.models.model_file import REFIT, pack, unpack
 from mobirig.sim.directions import Array
 from mobirig.sim.errors import InputError, suggest
@@ -100,12 +100,12 @@ class AimModel:
         wiser.predictor = self.predictor.after(trial)
         return wiser
 
-    def outlook(self, trial: AimTrial, origins: Array) -> tuple[Array, Forecast, Query]:
+    def outlook(self, trial: AimTrial, origins: Array) -> tuple[Array, Forecast]:
         """The hit probability at each origin, and the forecast for AHEAD_S that it rests on."""
         assert self._hits
         query = trial.query(origins, AHEAD_S)
         forecast = self.predictor.forecast(query, at_shot=True)
-        return self._hits.probability(trial, query, forecast), forecast, query
+        return self._hits.probability(trial, query, forecast), forecast
 
     def to_bytes(self) -> bytes:
         return pack(self.info, self.arrays)

@@ -12,6 +12,7 @@ import numpy as np
 from mobirig.models.aiming.forecast import squared_radius
 from mobirig.models.aiming.model import FEWEST_SHOTS, AimModel, count_shots
 from mobirig.models.aiming.trials import AimTrial, states_of
+from mobirig.models.model_file import MOST_BYTES
 from mobirig.scenes.trap.messages import FITTER, FORECASTER, Install, Movement, Refit
 from mobirig.scenes.trap.protocol import BUNDLED_MODEL, TrapProtocol
 from mobirig.sim.errors import InputError
@@ -19,7 +20,6 @@ from mobirig.sim.flight import solve_flight
 from mobirig.sim.text_files import open_bytes
 from mobirig.sim.workers import Worker
 
-_MOST_BYTES = 500_000_000
 _MOST_REFIT_TRIALS = 480
 
 
@@ -56,7 +56,7 @@ class Forecaster(Worker):
 
     def _forecast(self, movement: Movement) -> dict[str, float]:
         trial = _trial(movement, self.protocol)
-        (probability,), forecast, _ = self.model.outlook(trial, trial.time[-1:])
+        (probability,), forecast = self.model.outlook(trial, trial.time[-1:])
         area = np.sqrt(np.linalg.det(forecast.aim_scale[0, -1])) * squared_radius(0.9, forecast.dof)
         numbers = np.array([probability, *forecast.mean[0, -1, 3:], np.sqrt(area)])
         if not np.isfinite(numbers).all():
@@ -115,7 +115,7 @@ def _read_model(name: str) -> bytes:
             f'or "{BUNDLED_MODEL}" for the bundled model.'
         )
     with open_bytes(Path(name)) as file:
-        return file.read(_MOST_BYTES)
+        return file.read(MOST_BYTES)
 
 
 def load_workers(protocol: TrapProtocol) -> dict[str, Worker]:

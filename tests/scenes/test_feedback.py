@@ -59,7 +59,7 @@ def test_the_forecasts_of_a_session_are_those_that_evaluate_would_make(modes):
     (session,), _ = load_aiming([modes.path])
     model, recorded = AimModel.from_bytes(BUNDLED.read_bytes(), ""), forecast_of(modes)
     for trial, end in zip(session.trials[:10], modes.trials["end_frame"], strict=False):
-        offline, _, _ = model.outlook(trial, trial.time[-41:-2])
+        offline, _ = model.outlook(trial, trial.time[-41:-2])
         assert recorded["hit_probability"][end - 39 : end].tolist() == pytest.approx(offline, abs=1e-3)
         assert recorded["from_frame"][end - 1] == end - 2
         model = model.after(trial)
