@@ -27,6 +27,7 @@ _VALUE_TYPES = {
     "int32": "<i4",
     "int64": "<i8",
 }
+_BLOCK_BYTES = 65_536
 _LENGTH = struct.Struct("<BI")  # XDF lets a length take 1, 4 or 8 bytes; ours all take 4
 _CHUNK_START = struct.Struct("<BIH")
 _STAMP = struct.Struct("<Bd")
@@ -133,10 +134,10 @@ class RawStream:
         return np.concatenate([np.empty((0, len(self.layout.channels))), *self.blocks()])
 
 
-def _read_chunk(file: BinaryIO, file_size: int, path: Path, streams: dict[int, RawStream]) -> None:
+def _read_chunk(file: BinaryIO, end: int, path: Path, streams: dict[int, RawStream]) -> None:
     length_size, length, tag = _CHUNK_START.unpack(file.read(_CHUNK_START.size))
     start, size = file.tell(), length - 2
-    if length_size != 4 or size < 4 or start + size > file_size or not _FILE_HEADER <= tag <= _STREAM_FOOTER:
+    if length_size != 4 or size < 4 or start + size > end or not _FILE_HEADER <= tag <= _STREAM_FOOTER:
         raise ValueError("not a whole chunk")
     stream_id, content = int.from_bytes(file.read(4), "little"), file.read(size - 4)
     if tag == _STREAM_HEADER:
@@ -147,6 +148,15 @@ def _read_chunk(file: BinaryIO, file_size: int, path: Path, streams: dict[int, R
         stream.chunk_places.append((start + 4, size - 4))
 
 
+def _end_of_writing(file: BinaryIO, file_size: int) -> int:
+    """Where the zeros that a power cut can leave begin. A chunk that reaches into them cannot be trusted."""
+    for end in range(file_size, 0, -_BLOCK_BYTES):
+        start = file.seek(max(0, end - _BLOCK_BYTES))
+        if written := file.read(end - start).rstrip(b"\0"):
+            return start + len(written)
+    return 0
+
+
 def read_streams(path: Path) -> tuple[dict[int, RawStream], int]:
     """Every stream by its ID, up to the first chunk that is cut or damaged, and the bytes left after that."""
     streams: dict[int, RawStream] = {}
@@ -155,11 +165,13 @@ def read_streams(path: Path) -> tuple[dict[int, RawStream], int]:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the file and its disk.") from None
     with opened as file:
+        end = _end_of_writing(file, file_size)
+        file.seek(0)
         if file.read(len(MAGIC)) != MAGIC:
             raise InputError(f"{path}: empty, or not an XDF file. Is it the right file?")
         while (good_bytes := file.tell()) < file_size:
             try:
-                _read_chunk(file, file_size, path, streams)
+                _read_chunk(file, end, path, streams)
             except (ValueError, KeyError, struct.error, ParseError):
                 break
     return streams, file_size - good_bytes

@@ -10,7 +10,9 @@ from mobirig.analysis import load_session
 from mobirig.scenes.trap import TRAP
 from mobirig.sim.errors import InputError
 from mobirig.sim.recording.conversion import convert
+from mobirig.sim.recording.raw_file import FIRST_FREE_ID, LOG_ID, MARKERS_ID
 from mobirig.sim.recording.session_file import SessionFile
+from mobirig.sim.recording.xdf import read_streams
 from mobirig.sim.replay import Replay
 from support.commands import HEADLESS, MOBIRIG, Processes, mobirig
 from support.streams import Listener
@@ -109,6 +111,17 @@ def test_a_raw_file_cut_anywhere_gives_a_session_that_replays(run, tmp_path):
         counts.append(len(file.trials["trial"]))
         assert file.trials["end_frame"].tolist() == run.session.trials["end_frame"].tolist()[: counts[-1]]
     assert counts == sorted(counts) and set(counts) == {0, 1, 2, 3, 4}
+
+
+@pytest.mark.parametrize("inside", ["marker", "trial", "sample"])
+@pytest.mark.parametrize("zeros", [4, 100_000])
+def test_a_chunk_that_a_power_cut_filled_up_with_zeros_is_left_out(run, tmp_path, inside, zeros):
+    whole = run.raw.read_bytes()
+    stream_id = {"marker": MARKERS_ID, "trial": LOG_ID, "sample": FIRST_FREE_ID}[inside]
+    places = read_streams(run.raw)[0][stream_id].chunk_places
+    (path := tmp_path / "cut.xdf").write_bytes(whole[: sum(places[-1]) - 4] + bytes(zeros))
+    assert read_streams(path)[0][stream_id].chunk_places == places[:-1]
+    assert Replay(TRAP, SessionFile(convert(path))).differences() == []
 
 
 @pytest.mark.parametrize("size", [0, 3, 200, 3000])
