@@ -58,20 +58,24 @@ def install(extra: str) -> None:
     )
 
 
-def needs_torch(arguments: list[str]) -> bool:
-    """Only fitting the LSTM does, and `evaluate` fits it unless --models leaves it out."""
-    words = re.split(r"[\s,=]+", " ".join(arguments).lower())
-    if words[0] not in {"fit", "evaluate"} or "--help" in words:
-        return False
-    return "lstm" in words or (words[0] == "evaluate" and "--models" not in words)
-
-
-def needs_openxr(arguments: list[str]) -> bool:
-    """Whether the arguments, or the rig file among them, name a headset."""
+def mentions(name: str, arguments: list[str]) -> bool:
+    """Whether the arguments do, or a rig or protocol file among them."""
     words = [word.removeprefix("--rig=") for word in arguments]
-    rigs = (Path(word) for word in words if word.lower().endswith(".toml"))
-    texts = [rig.read_bytes().replace(b"\0", b"").decode("latin-1") for rig in rigs if rig.is_file()]
-    return words[0] in {"run", "timing"} and any("openxr" in text.lower() for text in words + texts)
+    files = (Path(word) for word in words if word.lower().endswith(".toml"))
+    texts = [file.read_bytes().replace(b"\0", b"").decode("latin-1") for file in files if file.is_file()]
+    return any(name in re.sub(r"(?m)^#.*", "", text.lower()) for text in words + texts)
+
+
+def needs_torch(arguments: list[str]) -> bool:
+    """Only fitting a neural model does, and `evaluate` fits one unless --models leaves it out."""
+    words = re.split(r"[\s,=]+", " ".join(arguments).lower())
+    if "--help" in words:
+        return False
+    if words[0] in {"run", "simulate"}:
+        return mentions("spectrogram-net", arguments)
+    if words[0] == "evaluate" and "--models" not in words:
+        return True
+    return words[0] in {"fit", "evaluate"} and bool({"lstm", "spectrogram-net"} & set(words))
 
 
 def hand_over(*arguments: str) -> int:
@@ -121,7 +125,8 @@ def main(arguments: list[str]) -> int:
         os.chdir(ROOT)
         return hand_over("pytest", *arguments[1:]) if arguments[1:] else run_all_tests()
     needs_dask = any(word.startswith("--scheduler") for word in arguments)
-    extras = {"torch": needs_torch(arguments), "openxr": needs_openxr(arguments), "dask": needs_dask}
+    needs_openxr = arguments[0] in {"run", "timing"} and mentions("openxr", arguments)
+    extras = {"torch": needs_torch(arguments), "openxr": needs_openxr, "dask": needs_dask}
     for extra in [name for name, is_needed in extras.items() if is_needed] or [""]:
         install(extra)
     return hand_over("mobirig.cli", *arguments)

@@ -12,7 +12,7 @@ import pandas as pd
 from mobirig.analysis import load_session
 from mobirig.analysis.settings import load_settings
 from mobirig.analysis.trap.cohort import TrapCohort
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.catalogue import load_design
 from mobirig.sim.jobs import Jobs
 from mobirig.sim.simulation import simulate_cohort
 
@@ -31,7 +31,7 @@ def one_cohort(seed):
     )
     with tempfile.TemporaryDirectory() as folder:
         for path in simulate_cohort(
-            *load_protocol("trap", DESIGN), range(1, 9), 1, seed, True, Jobs(), Path(folder)
+            load_design("trap", DESIGN), range(1, 9), 1, seed, True, Jobs(), Path(folder)
         ):
             cohort.add(load_session(path))
         return cohort.study(Jobs())[0]

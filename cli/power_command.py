@@ -60,7 +60,8 @@ def power(
     from mobirig.analysis.settings import load_settings
     from mobirig.analysis.trap.study.data import EEG_MEASURES
     from mobirig.analysis.trap.study.planning import Question, plan
-    from mobirig.scenes.catalogue import load_protocol
+    from mobirig.scenes.catalogue import PROTOCOLS, SCENES, load_protocol
+    from mobirig.sim.design import Design, Part
     from mobirig.sim.jobs import Jobs
     from mobirig.sim.simulation import simulate_cohort
 
@@ -73,7 +74,7 @@ def power(
     question.check(out)
     with tempfile.TemporaryDirectory() as scratch:
         # A folder that is named like a scene, as `trap` may be, must not hide the scene.
-        if (folder := Path(source)).is_dir() and source != "trap":
+        if (folder := Path(source)).is_dir() and source not in SCENES | PROTOCOLS:
             if assignments:
                 raise InputError("--set applies to a simulated pilot, and this is a folder. Leave it out.")
         else:
@@ -82,5 +83,5 @@ def power(
                 raise InputError(f'{source}: power curves are for trap shooting, and this is "{scene.name}".')
             people = range(1, pilot + 1)
             needs_eeg, folder = question.measure in EEG_MEASURES, Path(scratch)
-            list(simulate_cohort(scene, protocol, people, sessions, seed, needs_eeg, workers, folder))
+            list(simulate_cohort(Design([Part(scene, protocol)]), people, sessions, seed, needs_eeg, workers, folder))
         print(f"Report: {plan(question, [folder], out, chosen, workers).resolve()}")

@@ -63,15 +63,28 @@ def run(
     out: DataFolder = Path("data"),
 ) -> None:
     """Run and record a session in real time."""
-    from mobirig.scenes.catalogue import load_protocol
+    from mobirig.scenes.catalogue import load_design
     from mobirig.sim.live.plan import Plan
+    from mobirig.sim.recording.session_file import read_info
     from mobirig.sim.live.session import LiveSession
     from mobirig.sim.rig import load_rig
 
-    chosen, protocol = load_protocol(scene, assignments or ())
+    parts = load_design(scene, assignments or ()).parts_for(participant)
     room, source = load_rig(rig, display and display.value)
     seed = secrets.randbelow(MAX_SEED) if seed is None else seed
-    print(LiveSession(Plan(chosen, protocol, room, source, participant, session, seed, autopilot, out)).run())
+    sessions = [
+        LiveSession(
+            Plan(part.scene, part.protocol, room, source, participant, session, seed + place, autopilot, out, part.about)
+        )
+        for place, part in enumerate(parts)
+    ]
+    for place, (part, live) in enumerate(zip(parts, sessions, strict=True), start=1):
+        if part.name:
+            group = f", group {part.protocol.group}" * bool(part.protocol.group)
+            log.info(f"Part {place} of {len(parts)}: {part.name}{group}.")
+        print(path := live.run(), flush=True)
+        if not read_info(path)["complete"]:
+            break
 
 
 def _simulate(
@@ -85,13 +98,13 @@ def _simulate(
     out: Path,
     scheduler: str | None = None,
 ) -> list[Path]:
-    from mobirig.scenes.catalogue import load_protocol
+    from mobirig.scenes.catalogue import load_design
     from mobirig.sim.jobs import open_jobs
     from mobirig.sim.simulation import simulate_cohort
 
-    chosen, protocol = load_protocol(scene, assignments)
+    design = load_design(scene, assignments)
     with open_jobs(jobs, scheduler, progress) as workers:
-        return list(simulate_cohort(chosen, protocol, participants, sessions, seed, eeg, workers, out))
+        return list(simulate_cohort(design, participants, sessions, seed, eeg, workers, out))
 
 
 def simulate(
@@ -176,7 +189,9 @@ def scenes() -> None:
 
 def protocol(scene: SceneOrProtocol) -> None:
     """Print a protocol with every setting explained."""
-    from mobirig.scenes.catalogue import load_protocol
+    from mobirig.scenes.catalogue import is_chain, load_design, read_source
     from mobirig.sim.settings import commented_toml
 
-    sys.stdout.buffer.write(commented_toml(load_protocol(scene)[1]).encode())  # TOML is UTF-8 in any locale
+    first, source = load_design(scene).parts[0], read_source(scene)
+    text = source.text if is_chain(source) else commented_toml(first.protocol)
+    sys.stdout.buffer.write(text.encode())  # TOML is UTF-8 in any locale

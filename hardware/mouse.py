@@ -54,6 +54,11 @@ class Mouse:
         mode = _MODES[self._mode] if captured else WindowProperties.M_absolute
         self._window.request_properties(WindowProperties(cursor_hidden=captured, mouse_mode=mode))
 
+    def height(self) -> float | None:
+        """The pointer's pixels above the window's centre. A touch screen puts it under the finger."""
+        pointer = self._window.get_pointer(0)
+        return float(self._window.get_y_size() / 2 - pointer.y) if pointer.in_window else None
+
     def take_motion(self) -> tuple[float, float]:
         """Pixels, or a raw mouse's counts, moved right and up since the last call."""
         pointer = self._window.get_pointer(0)

@@ -3,7 +3,13 @@
 import json
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
+from mobirig.scenes.chains import Chain, PartSource, Placing, merged
+from mobirig.scenes.imagery import IMAGERY
+from mobirig.scenes.speller import SPELLER
+from mobirig.scenes.tracking import TRACKING
+from mobirig.sim.design import Design, Part
 from mobirig.scenes.rotation import ROTATION
 from mobirig.scenes.stoplight import STOPLIGHT
 from mobirig.scenes.trap import TRAP
@@ -12,7 +18,7 @@ from mobirig.sim.scene import Scene
 from mobirig.sim.settings import Source
 from mobirig.sim.task import Protocol
 
-SCENES = {scene.name: scene for scene in [TRAP, STOPLIGHT, ROTATION]}
+SCENES = {scene.name: scene for scene in [TRAP, STOPLIGHT, ROTATION, SPELLER, TRACKING, IMAGERY]}
 PROTOCOLS = {name: entry for scene in SCENES.values() for name, entry in scene.protocols.items()}
 
 
@@ -22,7 +28,7 @@ def find_scene(name: str) -> Scene:
     return SCENES[name.lower()]
 
 
-def load_protocol(scene_or_file: str, assignments: Iterable[str] = ()) -> tuple[Scene, Protocol]:
+def read_source(scene_or_file: str, assignments: Iterable[str] = ()) -> Source:
     """A scene's defaults, a bundled protocol or a protocol file, with `--set` arguments on top."""
     path = Path(scene_or_file)
     if scene_or_file.lower() in PROTOCOLS:
@@ -32,6 +38,18 @@ def load_protocol(scene_or_file: str, assignments: Iterable[str] = ()) -> tuple[
     else:
         source = Source(scene_or_file, values={"scene": find_scene(scene_or_file).name})
     source.override(assignments)
+    return source
+
+
+def is_chain(source: Source) -> bool:
+    return "parts" in map(str.lower, source.values)
+
+
+def _naming(key: str, file: Path) -> str:
+    return f"{key}={json.dumps(str(file), ensure_ascii=False)}"
+
+
+def _checked(source: Source) -> tuple[Scene, Protocol]:
     key = next((key for key in source.values if key.lower() == "scene"), "scene")
     name = source.values.get(key)
     if not isinstance(name, str):
@@ -52,5 +70,50 @@ def load_protocol(scene_or_file: str, assignments: Iterable[str] = ()) -> tuple[
     protocol = source.check(scene.protocol)
     for setting, file in protocol.files().items():
         if (found := source.file(setting, file)) != Path(file):
-            source.override([f"{setting}={json.dumps(str(found), ensure_ascii=False)}"])
+            source.override([_naming(setting, found)])
     return scene, source.check(scene.protocol) if protocol.files() else protocol
+
+
+def load_protocol(scene_or_file: str, assignments: Iterable[str] = ()) -> tuple[Scene, Protocol]:
+    if is_chain(source := read_source(scene_or_file, assignments)):
+        raise InputError(f"{scene_or_file} chains several scenes, and a single one is needed here. Name one.")
+    return _checked(source)
+
+
+def _base_values(source: Source, name: str) -> dict[str, Any]:
+    """Of the protocol that a part starts from. Its files keep their meaning."""
+    scene, protocol = load_protocol(name if name.lower() in PROTOCOLS else str(source.file("protocol", name)))
+    base = Source(name, values=protocol.model_dump(exclude_unset=True) | {"scene": scene.name})
+    base.override(_naming(key, Path(file).absolute()) for key, file in protocol.files().items())
+    return base.values
+
+
+def _part(whole: Source, chain: Chain, name: str) -> Part:
+    given, own = chain.parts[name], [("parts", name)]
+    placed = {key: value for key, value in given.items() if key.lower() in Placing.model_fields}
+    placing = (source := PartSource(whole.name, values=placed, whole=whole, tables=own)).check(Placing)
+    for group in set(placing.for_groups) - set(chain.groups):
+        cure = suggest(group, chain.groups) if chain.groups else "List the groups at the top, as groups = [...]."
+        raise InputError(f'{source.place(["for_groups"])}: there is no group "{group}". {cure}')
+    base = _base_values(source, placing.protocol) if placing.protocol else {}
+    rest = merged({"scene": base.get("scene")}, {key: given[key] for key in given if key not in placed})
+    scene = str(rest["scene"]).lower()
+    shared = {key.lower(): table for key, table in chain.shared.items()}.get(scene, {})
+    source.values, source.tables = merged(merged(base, shared), rest), [*own, ("shared", scene)]
+    return Part(*_checked(source), name, placing.for_groups, placing.keeps_place)
+
+
+def load_design(scene_or_file: str, assignments: Iterable[str] = ()) -> Design:
+    if not is_chain(source := read_source(scene_or_file, assignments)):
+        return Design([Part(*_checked(source))])
+    chain = source.check(Chain)
+    parts = [_part(source, chain, name) for name in chain.parts]
+    for name in chain.shared:
+        if name.lower() not in (scenes := [part.scene.name for part in parts]):
+            raise InputError(
+                f'{source.place(["shared", name])}: no part has the scene "{name}". {suggest(name, scenes)}'
+            )
+    for group in chain.groups:
+        if all(part.for_groups and group not in part.for_groups for part in parts):
+            raise InputError(f'{source.place(["groups"])}: no part is for "{group}". Add one, or remove it.')
+    return Design(parts, chain.groups, chain.group, chain.order == "counterbalanced")

@@ -10,6 +10,8 @@ TRIGGER, KEY = "trigger", "key"
 PAUSE, RESUME, ABORT = "pause", "resume", "abort"
 BUTTON, RECENTRE = "button", "recentre"
 WORKER_FAILED = "worker_failed"
+TOUCH = "touch_y"
+"""The axis that says how far above a flat scene's centre a touch screen was last touched, or is NaN."""
 
 
 class Action(NamedTuple):

@@ -27,6 +27,20 @@ _PLACES = {
     "P4": (0.40, -0.52),
     "O1": (-0.31, -0.95),
     "O2": (0.31, -0.95),
+    "Oz": (0.0, -1.0),
+    "POz": (0.0, -0.75),
+    "PO7": (-0.59, -0.81),
+    "PO8": (0.59, -0.81),
+    "P7": (-0.81, -0.59),
+    "P8": (0.81, -0.59),
+    "T7": (-1.0, 0.0),
+    "T8": (1.0, 0.0),
+    "FC5": (-0.71, 0.27),
+    "FC6": (0.71, 0.27),
+    "F7": (-0.81, 0.59),
+    "F8": (0.81, 0.59),
+    "AF3": (-0.33, 0.76),
+    "AF4": (0.33, 0.76),
     "HEOGL": (-0.75, 1.05),
     "HEOGR": (0.75, 1.05),
     "VEOGU": (0.3, 1.15),
@@ -34,7 +48,7 @@ _PLACES = {
 }
 # Above and below the eye, against the scalp's largest: the lid's and the eyeball's fields turn over there.
 _AT_THE_EYE = {"VEOGU": 2.0, "VEOGL": -0.6}
-_BACKGROUND_UV = 8.0
+_AHEAD_SAMPLES = 1024  # filtering a small piece costs as much as filtering these
 _MAINS_UV = 1.0
 _BLINK_UV = 110.0
 _BLINK_INTERVAL_S = 7.0
@@ -45,6 +59,13 @@ _RHYTHMS = {
     "alpha": ((9.0, 11.5), 5.0, (0.0, -0.85), 0.6),
     "beta": ((15.0, 25.0), 2.5, (0.0, -0.3), 0.5),
 }
+_MU_RHYTHMS = {
+    "mu_left": ((9.0, 13.0), 9.0, (-0.55, 0.05), 0.35),
+    "mu_right": ((9.0, 13.0), 9.0, (0.55, 0.05), 0.35),
+}
+# A dry electrode's contact drifts, hisses and now and then pops.
+_DRY_DRIFT_HZ, _DRY_DRIFT_UV, _DRY_NOISE_UV = (0.2, 2.0), 5.0, 1.5
+_POP_INTERVAL_S, _POP_UV, _POP_HZ = 90.0, 60.0, 0.4
 
 
 def _ramp(time: Array, duration_s: float) -> Array:
@@ -60,13 +81,16 @@ class _FilteredNoise:
         impulse = signal.unit_impulse(int(30 * rate_hz))
         self._scale = 1 / float(np.linalg.norm(signal.sosfilt(sections, impulse)))
         self._sections, self._count, self._random = sections, count, random
-        self._memory = np.zeros((len(sections), 2, count))
+        self._memory, self._made = np.zeros((len(sections), 2, count)), np.empty((0, count))
         self.read(int(5 * rate_hz))  # past the filter's start from rest
 
     def read(self, samples: int) -> Array:
-        white = self._random.standard_normal((samples, self._count))
-        noise, self._memory = signal.sosfilt(self._sections, white, axis=0, zi=self._memory)
-        return np.asarray(noise * self._scale)
+        if samples > len(self._made):
+            white = self._random.standard_normal((max(samples, _AHEAD_SAMPLES), self._count))
+            noise, self._memory = signal.sosfilt(self._sections, white, axis=0, zi=self._memory)
+            self._made = np.vstack([self._made, noise * self._scale])
+        piece, self._made = self._made[:samples], self._made[samples:]
+        return piece
 
 
 def _pink_sections(rate_hz: float, band_hz: tuple[float, float]) -> Array:
@@ -76,22 +100,40 @@ def _pink_sections(rate_hz: float, band_hz: tuple[float, float]) -> Array:
     return np.vstack([pink, signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")])
 
 
-class SyntheticEeg:
-    """1/f background, three rhythms, blinks and mains, plus the responses that are added."""
+class _DryContact:
+    def __init__(self, montage: Montage, count: int, random: np.random.Generator) -> None:
+        self._rate, (drift, noise, self._chance, self._size) = montage.rate_hz, random.spawn(4)
+        slow = signal.butter(2, _DRY_DRIFT_HZ, "bandpass", fs=self._rate, output="sos")
+        self._drift = _FilteredNoise(slow, count, drift, self._rate)
+        self._noise = _FilteredNoise(_pink_sections(self._rate, montage.band_hz), count, noise, self._rate)
+        self._pops = np.zeros((1, count))
 
-    def __init__(self, montage: Montage, random: np.random.Generator, mains_hz: float) -> None:
+    def read(self, samples: int) -> Array:
+        shape = samples, self._pops.shape[1]
+        jumps = np.where(self._chance.random(shape) < 1 / (_POP_INTERVAL_S * self._rate), _POP_UV, 0.0)
+        fading = [1, -math.exp(-2 * math.pi * _POP_HZ / self._rate)]
+        pops, self._pops = signal.lfilter([1], fading, jumps * self._size.normal(size=shape), 0, self._pops)
+        return np.asarray(_DRY_DRIFT_UV * self._drift.read(samples) + _DRY_NOISE_UV * self._noise.read(samples) + pops)
+
+
+class SyntheticEeg:
+    """1/f background, rhythms, blinks and mains, plus the responses that are added."""
+
+    def __init__(self, montage: Montage, random: np.random.Generator, mains_hz: float, is_dry: bool = False) -> None:
         self._rate, self._mains_hz = montage.rate_hz, mains_hz
         self._places = np.array([_PLACES[name] for name in montage.eeg + montage.eog])
         count = len(self._places)
-        background, self._blink_random, *rhythms = random.spawn(2 + len(_RHYTHMS))
+        kinds = _RHYTHMS | (_MU_RHYTHMS if montage.has_mu else {})
+        background, self._blink_random, *rhythms, contact = random.spawn(3 + len(kinds))
+        self._contact = _DryContact(montage, count, contact) if is_dry else None
         self._background = _FilteredNoise(
             _pink_sections(self._rate, montage.band_hz), count, background, self._rate
         )
         # Neighbouring electrodes share their sources.
         mixing = np.array([self._field(place, 0.35) for place in self._places])
-        self._mixing = _BACKGROUND_UV * mixing / np.linalg.norm(mixing, axis=0)
+        self._mixing = montage.background_uv * mixing / np.linalg.norm(mixing, axis=0)
         self._rhythms = {}
-        for (name, (band, strength, centre, spread)), source in zip(_RHYTHMS.items(), rhythms, strict=True):
+        for (name, (band, strength, centre, spread)), source in zip(kinds.items(), rhythms, strict=True):
             sections = signal.butter(2, band, "bandpass", fs=self._rate, output="sos")
             noise = _FilteredNoise(sections, 1, source, self._rate)
             self._rhythms[name] = noise, strength * self._field(centre, spread)
@@ -116,8 +158,10 @@ class SyntheticEeg:
         for response in responses:
             if isinstance(response, Blink):
                 self._blinks.append(time_s + response.latency_s)
-            else:
+            elif not isinstance(response, RhythmChange):
                 self._responses.append((time_s, response))
+            elif response.rhythm in self._rhythms:
+                self._responses.append((time_s + response.latency_s, response))
 
     def read(self, samples: int) -> NDArray[np.float32]:
         """The next samples in µV, (samples, channels)."""
@@ -125,6 +169,7 @@ class SyntheticEeg:
         self.samples_read += samples
         data = self._background.read(samples) @ self._mixing
         data += np.outer(np.sin(2 * np.pi * self._mains_hz * time), self._mains)
+        data += self._contact.read(samples) if self._contact else 0
         rhythms = {name: noise.read(samples)[:, 0] for name, (noise, _) in self._rhythms.items()}
         self._responses = [
             (onset, response)

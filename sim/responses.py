@@ -11,6 +11,8 @@ class Montage:
     eog: tuple[str, ...]
     rate_hz: float
     band_hz: tuple[float, float] = (0.1, 30.0)  # the amplifier's
+    background_uv: float = 8.0
+    has_mu: bool = False  # whether the rhythms mu_left and mu_right are made too
 
     def layout(self, name: str) -> Layout:
         channels = self.eeg + self.eog
@@ -35,6 +37,7 @@ class RhythmChange:
     rhythm: str
     gain: float
     duration_s: float
+    latency_s: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ class MouseSettings(Settings):
     gain_deg: float = Field(default=0.05, gt=0, le=5)
     gain_px: float | None = Field(default=None, ge=0.001, le=100)
     raw: bool = True
+    touch: bool = False
 
 
 class LslSettings(Settings):

@@ -37,6 +37,7 @@ class Person:
     seed: int
     number: int
     day: int
+    part: int = 0  # of a chain of sessions on that day
 
     @property
     def label(self) -> str:
@@ -65,7 +66,7 @@ class Person:
 
     def daily_random(self, purpose: str) -> np.random.Generator:
         """Noise for one purpose, so that behaviour is the same with and without EEG."""
-        return np.random.default_rng([self.seed, self.number, self.day, *purpose.encode()])
+        return np.random.default_rng([self.seed, self.number, self.day, *purpose.encode(), *[self.part] * bool(self.part)])
 
 
 def normals(random: np.random.Generator) -> Iterator[float]:

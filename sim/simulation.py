@@ -3,18 +3,19 @@
 import itertools
 import logging
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mobirig.sim.design import Design, Part
 from mobirig.sim.errors import InputError
 from mobirig.sim.frames import Action, Frame, Inputs
 from mobirig.sim.jobs import Jobs
 from mobirig.sim.physiology import SyntheticEeg
-from mobirig.sim.recording.naming import free_session_path, prepare_folder
+from mobirig.sim.recording.naming import free_session_path, names_in, prepare_folder
 from mobirig.sim.recording.session_file import StreamToWrite, read_info, session_info, write_session
 from mobirig.sim.recording.timeline import Timeline
 from mobirig.sim.runner import play
@@ -90,7 +91,7 @@ class VirtualStage:
 
 
 def synthetic_eeg(scene: Scene, protocol: Protocol, person: Person) -> SyntheticEeg:
-    return SyntheticEeg(scene.montage, person.daily_random("eeg"), protocol.simulation.mains_hz)
+    return SyntheticEeg(scene.montage, person.daily_random("eeg"), protocol.simulation.mains_hz, protocol.has_dry_electrodes)
 
 
 def _load_workers(scene: Scene, protocol: Protocol, with_eeg: bool) -> dict[str, Worker]:
@@ -104,10 +105,10 @@ def _load_workers(scene: Scene, protocol: Protocol, with_eeg: bool) -> dict[str,
 
 def task_seed(person: Person) -> int:
     """Each session has its own trial order. The first is the one that `run --seed` gives."""
-    return person.seed + 1_000_003 * (person.number - 1) + 1_009 * (person.day - 1)
+    return person.seed + 1_000_003 * (person.number - 1) + 1_009 * (person.day - 1) + person.part
 
 
-def simulate_session(scene: Scene, protocol: Protocol, person: Person, with_eeg: bool, path: Path) -> Path:
+def simulate_session(scene: Scene, protocol: Protocol, person: Person, with_eeg: bool, path: Path, about: Mapping[str, Any] | None = None) -> Path:
     task = scene.task(protocol, task_seed(person), protocol.simulation.frame_rate_hz)
     participant = scene.participant(protocol, person)
     workers = _load_workers(scene, protocol, with_eeg)
@@ -119,24 +120,30 @@ def simulate_session(scene: Scene, protocol: Protocol, person: Person, with_eeg:
     timeline = Timeline.of(amplifier.listen(frames) if amplifier else frames, task.layouts())
     recorded = {"eeg": amplifier.stream(timeline.time[-1] + _EEG_TAIL_S)} if amplifier else {}
     info["warnings"] += [warning for event in timeline.events if (warning := task.warning_of(event))]
-    write_session(path, info | {"cohort_seed": person.seed}, timeline, recorded)
+    write_session(path, {**info, "cohort_seed": person.seed, **(about or {})}, timeline, recorded)
     return path
 
 
-def _simulate_once(scene: Scene, protocol: Protocol, person: Person, with_eeg: bool, path: Path) -> Path:
+def _simulate_once(part: Part, person: Person, with_eeg: bool, path: Path) -> Path:
     """A worker may have died after it wrote the file, or while it did."""
     for unfinished in path.parent.glob(f".{path.name}.*.partial"):
         unfinished.unlink(missing_ok=True)
     if path.exists():
         info = read_info(path)
-        if (info.get("cohort_seed"), info["protocol"]) == (person.seed, protocol.model_dump()):
+        if (info.get("cohort_seed"), info["protocol"]) == (person.seed, part.protocol.model_dump()):
             return path
-    return simulate_session(scene, protocol, person, with_eeg, path)
+    return simulate_session(part.scene, part.protocol, person, with_eeg, path, part.about)
+
+
+def _cautions(part: Part, with_eeg: bool) -> list[str]:
+    """Only the models': nobody watches a simulation. But its frame rate is checked as a display's is."""
+    rate_hz = part.protocol.simulation.frame_rate_hz
+    part.scene.task(part.protocol, 0, rate_hz).cautions()
+    return cautions(_load_workers(part.scene, part.protocol, with_eeg), rate_hz)
 
 
 def simulate_cohort(
-    scene: Scene,
-    protocol: Protocol,
+    design: Design,
     participants: Iterable[int],
     sessions: int,
     seed: int,
@@ -145,10 +152,14 @@ def simulate_cohort(
     folder: Path,
 ) -> Iterable[Path]:
     """Each session's file, as it is finished. `participants` are their numbers."""
-    for caution in cautions(_load_workers(scene, protocol, with_eeg), protocol.simulation.frame_rate_hz):
+    for caution in dict.fromkeys(one for part in design.parts for one in _cautions(part, with_eeg)):
         log.info(caution)
     prepare_folder(folder)
-    people = [Person(seed, number, day) for number in participants for day in range(1, sessions + 1)]
-    paths = [free_session_path(folder, person.label, person.day, scene.name) for person in people]
-    tasks = [(scene, protocol, person, with_eeg, path) for person, path in zip(people, paths, strict=True)]
+    tasks, taken = [], names_in(folder)
+    for number, day in itertools.product(participants, range(1, sessions + 1)):
+        for place, part in enumerate(design.parts_for(str(number))):
+            person = Person(seed, number, day, place)
+            path = free_session_path(folder, person.label, day, part.scene.name, taken=taken)
+            taken.add(path.name.lower())
+            tasks.append((part, person, with_eeg, path))
     return jobs.map(_simulate_once, tasks, "Simulating")

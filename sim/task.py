@@ -61,6 +61,8 @@ class Protocol(Settings):
     """What the experiment is. Each scene adds its own settings."""
 
     scene: str
+    group: str = Field(default="", max_length=100)
+    """The participant's group, for the report."""
     questionnaire: Questionnaire = Field(default_factory=list)
     """Questions for the participant: [[questionnaire]] tables, each with a key, a text and its choices."""
     simulation: SimulationSettings = SimulationSettings()
@@ -68,6 +70,11 @@ class Protocol(Settings):
     def files(self) -> dict[str, str]:
         """The settings that name files, by dotted key. In a protocol file they are relative to its folder."""
         return {}
+
+    @property
+    def has_dry_electrodes(self) -> bool:
+        """Which make the synthetic EEG noisier."""
+        return False
 
 
 @dataclass
@@ -106,6 +113,8 @@ class Task(ABC, Generic[P, S]):
     """Those of them that keys or a game controller work."""
     canvas_px: ClassVar[tuple[int, int] | None] = None
     """The size of a flat scene, which is scaled to fit the display. The mouse's axes are in its pixels."""
+    canvas_shade: ClassVar[float] = 0.5
+    """Its background, from black at 0 to white at 1."""
     start_prompt: ClassVar[str] = "Click or pull the trigger to start."
     headset_prompt: ClassVar[str] = "Pull the trigger to start."
     trace_units: Mapping[str, dict[str, str]] = MappingProxyType({})
@@ -155,6 +164,14 @@ class Task(ABC, Generic[P, S]):
 
     def traces(self) -> dict[str, Sequence[float]]:
         return {}
+
+    def progress_of(self, trial: dict[str, Any]) -> str:
+        """A finished trial's row in a few words, for the operator."""
+        return str(trial.get("outcome", "done"))
+
+    def cautions(self) -> list[str]:
+        """What the operator should know before the start. Raises InputError if the frame rate will not do."""
+        return []
 
     @property
     def planned_trials(self) -> int | None:
@@ -224,9 +241,14 @@ class Task(ABC, Generic[P, S]):
         """Run one trial. Its row holds the condition and what `steps` returns, and is saved at once."""
         self._trials_begun += 1
         self._running, self._start_frame = {"trial": self._trials_begun, **condition}, self.frame
-        return self._end_trial((yield from steps))
+        return self.end_trial((yield from steps))
 
-    def _end_trial(self, result: dict[str, Any]) -> dict[str, Any]:
+    @property
+    def is_in_trial(self) -> bool:
+        return bool(self._running)
+
+    def end_trial(self, result: dict[str, Any]) -> dict[str, Any]:
+        """`run_trial` does this, unless its steps are left unfinished."""
         row = self._running | result | {"start_frame": self._start_frame, "end_frame": self.frame}
         self._ended_trials.append(row)
         self._running = {}
@@ -295,7 +317,7 @@ class Task(ABC, Generic[P, S]):
         if action.name == ABORT and not self.finished:
             self.mark(ABORT, reason=action.value)
             if self._running and (result := self.aborted_result()):
-                self._end_trial(result)
+                self.end_trial(result)
             self.finished = True
         elif action.name == PAUSE:
             if self.pause_message is None:

@@ -16,7 +16,7 @@ from mobirig.analysis.aiming.splits import HELD_OUT, WITHIN, Fold, make_folds
 from mobirig.analysis.page import count_tiles, page
 from mobirig.analysis.plain_json import json_text
 from mobirig.analysis.spreadsheets import safe_csv
-from mobirig.models.aiming.lstm import NEEDS_TORCH, has_torch
+from mobirig.models.extras import those_that_fit
 from mobirig.models.aiming.model import FEWEST_SHOTS, PREDICTORS, AimModel, fit_arrays
 from mobirig.sim.errors import InputError
 from mobirig.sim.jobs import Jobs
@@ -27,16 +27,6 @@ log = logging.getLogger(__name__)
 _OUTPUTS = ("forecasts.csv", "summary.json", "report.html")
 Step = tuple[Fold, list[str]]
 Scored = tuple[str, dict[str, Scores]]  # a split, and scores by predictor
-
-
-def _chosen(models: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The predictors' names, and a note if one must be left out."""
-    names = list(models or PREDICTORS)
-    if "lstm" not in names or has_torch():
-        return names, []
-    if models:
-        raise InputError(NEEDS_TORCH)
-    return [name for name in names if name != "lstm"], [f'"lstm" is left out. {NEEDS_TORCH}']
 
 
 def _steps(folds: Sequence[Fold], names: Sequence[str]) -> list[Step]:
@@ -97,7 +87,7 @@ def evaluate(
     folder: Path,
     jobs: Jobs,
 ) -> Path:
-    names, notes = _chosen(models)
+    names, notes = those_that_fit(models, PREDICTORS)
     refuse_existing(folder / name for name in _OUTPUTS)
     sessions, skipped = load_aiming(paths)
     folds, untested = make_folds(sessions)

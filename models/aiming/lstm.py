@@ -17,17 +17,9 @@ from mobirig.models.aiming.forecast import (
 )
 from mobirig.models.aiming.trials import HORIZON, RATE_HZ, AimTrial, Query, examples
 from mobirig.sim.directions import Array
-from mobirig.sim.errors import InputError
+from mobirig.models.extras import check_extras
 
-NEEDS_TORCH = (
-    'Fitting "lstm" needs torch. Install it with `pip install torch==2.13.0`, '
-    "or run the command through bootstrap.py, which does that."
-)
 _EXAMPLES = 12_000
-
-
-def has_torch() -> bool:
-    return find_spec("torch") is not None
 
 
 def inputs_of(query: Query) -> Array:
@@ -39,8 +31,7 @@ def inputs_of(query: Query) -> Array:
 class Lstm(Predictor):
     @staticmethod
     def fit(trials: Sequence[AimTrial]) -> Arrays:
-        if not has_torch():
-            raise InputError(NEEDS_TORCH)
+        check_extras("lstm")
         from mobirig.models.aiming.lstm_training import train
 
         ahead_s = np.arange(1, HORIZON + 1) / RATE_HZ

@@ -1,4 +1,4 @@
-"""The only module that imports torch."""
+"""Training the LSTM. It needs torch."""
 
 from typing import Any
 

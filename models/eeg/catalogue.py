@@ -6,33 +6,36 @@ from typing import TYPE_CHECKING, Any
 
 from mobirig.sim.errors import InputError, suggest
 
-if TYPE_CHECKING:
-    from mobirig.models.eeg.estimator import EpochDecoder
-
 DECODERS = {
     "correlation": ("templates", "Correlation"),
     "ica": ("templates", "Ica"),
     "kalman-erp": ("kalman", "KalmanErp"),
     "robust-kalman-erp": ("kalman", "RobustKalmanErp"),
+    "swlda": ("swlda", "Swlda"),
     "erp": ("erp", "Erp"),
 }
+"""Of the P3."""
+IMAGERY_DECODERS = {
+    "spectrogram-net": ("spectrogram_net", "SpectrogramNet"),
+    "imagery": ("imagery", "Imagery"),
+}
+ALL_DECODERS = DECODERS | IMAGERY_DECODERS
 FEWEST_EPOCHS = 5
 """Of each class, for a model that is saved or used live."""
 
 
 def decoder(
     name: str, sfreq: float, *, start_s: float = 0.0, eog: Sequence[int] = (), target: Any = None
-) -> "EpochDecoder":
-    """A scikit-learn classifier of band-passed epochs (trials, channels, samples) in µV, into two classes.
+) -> Any:
+    """A scikit-learn classifier of band-passed epochs (trials, channels, samples) in µV.
 
     `start_s` is the time of the first sample, from the event. `eog` are the indices of channels that are
     regressed out of the others and then dropped. `target` is the label of the class that has the P3;
-    by default the rarer one. Probabilities are for equally likely classes.
+    by default the rarer one. The decoders of imagery take any number of classes, drop the EOG, and
+    need neither `start_s` nor `target`. Probabilities are for equally likely classes.
     """
-    if (known := name.strip().lower()) not in DECODERS:
-        raise InputError(f'There is no decoder "{name}". {suggest(known, DECODERS)}')
-    module, kind = DECODERS[known]
-    made: EpochDecoder = getattr(import_module(f"mobirig.models.eeg.{module}"), kind)(
-        sfreq, start_s=start_s, eog=eog, target=target
-    )
-    return made
+    if (known := name.strip().lower()) not in ALL_DECODERS:
+        raise InputError(f'There is no decoder "{name}". {suggest(known, ALL_DECODERS)}')
+    module, kind = ALL_DECODERS[known]
+    for_p3 = {"start_s": start_s, "target": target} if known in DECODERS else {}
+    return getattr(import_module(f"mobirig.models.eeg.{module}"), kind)(sfreq, eog=eog, **for_p3)

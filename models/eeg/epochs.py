@@ -1,6 +1,7 @@
 """Causal filtering of a stream, and cutting epochs at events. Pieces of any size give the same result."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -33,6 +34,12 @@ class Cut:
 
 
 ERP_CUT = Cut(band_hz=(1.0, 20.0), span_s=(-0.1, 1.0))
+IMAGERY_CUT = Cut(band_hz=(7.0, 30.0), span_s=(0.0, 1.0))
+FLASH_CLASSES = ("nontarget", "target")
+
+
+def flash_cut(band_hz: Sequence[float]) -> Cut:
+    return Cut((band_hz[0], band_hz[1]), (0.0, 0.8))
 
 
 class Epoch(NamedTuple):
@@ -45,7 +52,8 @@ class CausalFilter:
 
     def __init__(self, band_hz: tuple[float, float], rate_hz: float, channels: int) -> None:
         high = signal.butter(2, band_hz[0], "highpass", fs=rate_hz, output="sos")
-        self._sections = np.vstack([high, signal.butter(4, band_hz[1], fs=rate_hz, output="sos")])
+        low = signal.butter(4, min(band_hz[1], 0.45 * rate_hz), fs=rate_hz, output="sos")
+        self._sections = np.vstack([high, low])
         self._at_rest = signal.sosfilt_zi(self._sections)[..., None]
         self._memory = np.full((*self._at_rest.shape[:2], channels), np.nan)
 

@@ -5,7 +5,7 @@ from scipy.optimize import nnls
 from sklearn.model_selection import StratifiedKFold
 
 from mobirig.models.eeg.erp_parts import channel_gains, learn_lda, learn_tangent, score_lda, score_tangent
-from mobirig.models.eeg.estimator import TINY, Arrays, EpochDecoder, Mask, log_odds_slope
+from mobirig.models.eeg.estimator import TINY, Arrays, EpochDecoder, Mask, binned, folds, log_odds_slope
 from mobirig.models.eeg.templates import class_averages
 from mobirig.models.signals import Array
 
@@ -16,15 +16,9 @@ _TRUST_BY_TIME = (0.0, 0.15, 0.6, 1.0), (0.1, 1.0, 1.0, 0.1)
 # A covariance has no time in it, so there is one for the whole ERP and one for each phase.
 _WINDOWS_S = {"whole": (0.0, 0.8), "early": (0.05, 0.45), "middle": (0.25, 0.65), "late": (0.45, 0.85)}
 _SHORTEST_WINDOW_S = 0.2
-_FOLDS = 5
 _TRUSTED_EPOCHS = 100  # with so many of the rarer class, the fitted weights count as much as equal ones
 
 Views = dict[str, Array]  # what each part sees of the epochs
-
-
-def _binned(values: Array, size: int) -> Array:
-    bins = values.shape[-1] // size
-    return np.asarray(values[..., : bins * size].reshape(*values.shape[:-1], bins, size).mean(axis=-1))
 
 
 def _learn_parts(views: Views, is_target: Mask, trust: Array) -> Arrays:
@@ -46,9 +40,7 @@ def _score_parts(views: Views, arrays: Arrays) -> Array:
 
 def _out_of_fold(views: Views, is_target: Mask, trust: Array) -> Array:
     scores = np.empty((len(is_target), 3))
-    # Not shuffled: neighbouring epochs overlap, and belong in the same fold.
-    folds = StratifiedKFold(min(_FOLDS, int(np.bincount(is_target).min())))
-    for fit, test in folds.split(scores, is_target):
+    for fit, test in folds(is_target).split(scores, is_target):
         arrays = _learn_parts({name: view[fit] for name, view in views.items()}, is_target[fit], trust)
         scores[test] = _score_parts({name: view[test] for name, view in views.items()}, arrays)
     return scores
@@ -71,19 +63,24 @@ class Erp(EpochDecoder):
         times = self._times(epochs.shape[-1])
         after, times = (epochs[..., times >= 0] - arrays["levels"]) * arrays["gains"], times[times >= 0]
         lda_size = max(round(self.sfreq / _LDA_RATE_HZ), -(-after[0].size // _MOST_FEATURES))
-        views, size = {"lda": _binned(after, lda_size)}, max(1, round(self.sfreq / _TANGENT_RATE_HZ))
+        views, size = {"lda": binned(after, lda_size)}, max(1, round(self.sfreq / _TANGENT_RATE_HZ))
         for name, (start_s, end_s) in _WINDOWS_S.items():
             inside = (times - times[0] >= start_s) & (times - times[0] <= end_s)
             if name == "whole" or inside.sum() >= _SHORTEST_WINDOW_S * self.sfreq:
-                views[name] = _binned(after[..., inside], size)
-        return views, np.interp(_binned(times, lda_size), *_TRUST_BY_TIME)
+                views[name] = binned(after[..., inside], size)
+        return views, np.interp(binned(times, lda_size), *_TRUST_BY_TIME)
 
     def _learn(self, epochs: Array, is_target: Mask) -> Arrays:
         levels = np.median(epochs, axis=(0, 2))[:, None]
         arrays = {"levels": levels, "gains": channel_gains(epochs - levels)}
         views, trust = self._views(epochs, arrays)
-        mixture = _mixture(_out_of_fold(views, is_target, trust), is_target)
+        scores = _out_of_fold(views, is_target, trust)
+        mixture = _mixture(scores, is_target)
+        self._held_out: Array = scores @ mixture["weights"] + mixture["offset"]
         return arrays | _learn_parts(views, is_target, trust) | mixture
+
+    def held_out_scores(self, epochs: Array, is_target: Mask) -> Array:
+        return self._held_out
 
     def _margin(self, epochs: Array) -> Array:
         scores = _score_parts(self._views(epochs, self.arrays_)[0], self.arrays_)

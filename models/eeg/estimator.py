@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
@@ -20,6 +21,7 @@ Arrays = dict[str, NDArray[Any]]
 Mask = NDArray[np.bool_]
 TINY = 1e-12
 _SHORTEST_S = 0.35
+_FOLDS = 5
 _LEAST_SEPARATION = 0.05
 
 
@@ -34,7 +36,12 @@ def log_odds_slope(scores: Array, is_target: Mask) -> float:
     return float(max(separation, _LEAST_SEPARATION) / spread)
 
 
-def _checked(given: Any) -> Array:
+def folds(is_target: Mask) -> Any:
+    """Not shuffled: neighbouring epochs overlap, and belong in the same fold."""
+    return StratifiedKFold(min(_FOLDS, int(np.bincount(is_target).min())))
+
+
+def checked_epochs(given: Any) -> Array:
     epochs = np.asarray(given, dtype=float)
     if epochs.ndim != 3 or not epochs.size:
         raise InputError(f"Epochs must have the shape (trials, channels, samples), not {epochs.shape}.")
@@ -43,6 +50,36 @@ def _checked(given: Any) -> Array:
             f"{len(broken)} epoch(s) hold NaN or infinity, the first at index {broken[0]}. Leave them out."
         )
     return epochs
+
+
+def binned(values: Array, size: int) -> Array:
+    bins = values.shape[-1] // size
+    return np.asarray(values[..., : bins * size].reshape(*values.shape[:-1], bins, size).mean(axis=-1))
+
+
+def check_rate_and_eog(sfreq: float, eog: Sequence[int], channels: int) -> None:
+    if not 0 < sfreq < math.inf:
+        raise InputError(f"sfreq is {sfreq}. Give the epochs' samples a second.")
+    inside = {index % channels for index in eog if -channels <= index < channels}
+    if not len(eog) == len(inside) < channels:
+        raise InputError(f"eog is {eog}. Give indices of some of the {channels} channels, once each.")
+
+
+def check_labels(labels: NDArray[Any], trials: int, most: float) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    """Returns the classes and their counts."""
+    if labels.shape != (trials,):
+        raise InputError(f"There are {trials} epochs, but the labels' shape is {labels.shape}. Give one each.")
+    classes, counts = np.unique(labels, return_counts=True)
+    if not 2 <= len(classes) <= most or counts.min() < 2:
+        found = dict(zip(classes[:5].tolist(), counts.tolist(), strict=False))
+        wanted = "two classes" if most == 2 else "at least two classes"
+        raise InputError(f"A decoder needs {wanted} with two epochs each or more, and got {found}.")
+    return classes, counts
+
+
+def refuse_flat(epochs: Array) -> None:
+    if not np.ptp(epochs, axis=-1).any():
+        raise InputError("Every epoch is flat, so there is nothing to learn. Check the recording.")
 
 
 class EpochDecoder(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
@@ -70,28 +107,15 @@ class EpochDecoder(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         return np.delete(epochs, list(self.eog), axis=1), epochs[:, list(self.eog)]
 
     def _check_settings(self, channels: int, samples: int) -> None:
-        if not 0 < self.sfreq < math.inf:
-            raise InputError(f"sfreq is {self.sfreq}. Give the epochs' samples a second.")
+        check_rate_and_eog(self.sfreq, self.eog, channels)
         if (end_s := self._times(samples)[-1]) < _SHORTEST_S:
             raise InputError(
                 f"The epochs end {end_s:.3f} s after the event, before a P3. Cut them to at least "
                 f"{_SHORTEST_S} s, and check sfreq and the order (trials, channels, samples)."
             )
-        inside = {index % channels for index in self.eog if -channels <= index < channels}
-        if not len(self.eog) == len(inside) < channels:
-            raise InputError(
-                f"eog is {self.eog}. Give indices of some of the {channels} channels, once each."
-            )
 
     def _find_target(self, labels: NDArray[Any], trials: int) -> tuple[NDArray[Any], int]:
-        if labels.shape != (trials,):
-            raise InputError(
-                f"There are {trials} epochs, but the labels' shape is {labels.shape}. Give one each."
-            )
-        classes, counts = np.unique(labels, return_counts=True)
-        if len(classes) != 2 or counts.min() < 2:
-            found = dict(zip(classes[:5].tolist(), counts.tolist(), strict=False))
-            raise InputError(f"A decoder needs two classes with two epochs each or more, and got {found}.")
+        classes, counts = check_labels(labels, trials, 2)
         if self.target is None:
             return classes, int(counts[1] <= counts[0])
         if self.target not in classes.tolist():
@@ -100,13 +124,12 @@ class EpochDecoder(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any) -> Self:
         """`X` is (trials, channels, samples), and `y` has a label for each trial."""
-        epochs, labels = _checked(X), np.asarray(y)
+        epochs, labels = checked_epochs(X), np.asarray(y)
         self._check_settings(*epochs.shape[1:])
         self.classes_, target = self._find_target(labels, len(epochs))
         is_target = labels == self.classes_[target]
         eeg, eog = self._split(epochs)
-        if not np.ptp(eeg, axis=-1).any():
-            raise InputError("Every epoch is flat, so there is nothing to learn. Check the recording.")
+        refuse_flat(eeg)
         with threadpool_limits(1, "blas"):  # the matrices are small, and threads only wait for each other
             weights = eog_weights(eeg, eog, is_target)
             clean = without_eog(eeg, eog, weights)
@@ -118,10 +141,16 @@ class EpochDecoder(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
             }
         return self
 
+    def held_out_scores(self, epochs: Array, is_target: Mask) -> Array:
+        """After `fit` on these: each epoch's log odds from a decoder that was not fitted on it."""
+        return np.asarray(
+            cross_val_predict(self, epochs, is_target, cv=folds(is_target), method="decision_function")
+        )
+
     def decision_function(self, X: Any) -> Array:
         """The log odds of `classes_[1]`, (trials,). A flat epoch speaks for neither class, and gets 0."""
         check_is_fitted(self)
-        epochs = _checked(X)
+        epochs = checked_epochs(X)
         if epochs.shape[1:] != (shape := tuple(self.arrays_["shape"].tolist())):
             raise InputError(
                 f"The decoder was fitted on {shape} channels and samples, and these epochs have "

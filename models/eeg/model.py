@@ -1,22 +1,24 @@
 """A fitted decoder with its channels and classes: what a model file holds."""
 
 import itertools
+import json
 from collections.abc import Sequence
 from importlib.metadata import version
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
-from mobirig.models.eeg.catalogue import DECODERS, FEWEST_EPOCHS, decoder
+from mobirig.models.eeg.catalogue import ALL_DECODERS, FEWEST_EPOCHS, IMAGERY_DECODERS, decoder
 from mobirig.models.eeg.channels import Channels
-from mobirig.models.eeg.epochs import ERP_CUT, LOWEST_RATE_HZ, faulty_channels
+from mobirig.models.eeg.epochs import ERP_CUT, LOWEST_RATE_HZ, Cut, faulty_channels
+from mobirig.models.eeg.stopping import evidence_table
 from mobirig.models.model_file import REFIT, check_info, pack, unpack, working_arrays
 from mobirig.models.signals import Array
 from mobirig.sim.errors import InputError
 
-_CUT = {"band_hz": list(ERP_CUT.band_hz), "epoch_s": list(ERP_CUT.span_s)}
+_EVIDENCE = "evidence"
 
 
 class _FittedOn(BaseModel, strict=True):
@@ -28,7 +30,11 @@ class _Info(BaseModel, strict=True):
     rate_hz: float = Field(ge=LOWEST_RATE_HZ, le=1e6)
     eeg: list[str] = Field(min_length=1)
     eog: list[str]
-    classes: list[str] = Field(min_length=2, max_length=2)
+    classes: list[str] = Field(min_length=2)
+    band_hz: list[Annotated[float, Field(gt=0)]] = Field(min_length=2, max_length=2)
+    epoch_s: list[Annotated[float, Field(ge=ERP_CUT.span_s[0], le=ERP_CUT.span_s[1])]] = Field(
+        min_length=2, max_length=2
+    )
     fitted_on: _FittedOn
 
 
@@ -49,40 +55,63 @@ def working_channels(epochs: Array, channels: Channels) -> tuple[Channels, NDArr
 
 
 class EegModel:
-    """`info["classes"]` names the frequent class and then the target."""
+    """For a P3, `info["classes"]` names the frequent class and then the target."""
 
     def __init__(self, info: dict[str, Any]) -> None:
-        self.info = info
+        self.info, self.is_for_imagery = info, info["model"] in IMAGERY_DECODERS
         self.channels = channels = Channels(tuple(info["eeg"]), tuple(info["eog"]), info["rate_hz"])
-        lags = ERP_CUT.lags(channels.rate_hz)
+        self.cut = Cut(tuple(info["band_hz"]), tuple(info["epoch_s"]))
+        lags = self.cut.lags(channels.rate_hz)
         self._decoder = decoder(
             info["model"],
             channels.rate_hz / (lags[1] - lags[0]),
             start_s=lags[0] / channels.rate_hz,
             eog=range(len(channels.eeg), len(channels.names)),
-            target=True,
+            target=1,
         )
 
     @classmethod
     def fit(
-        cls, name: str, epochs: Array, is_target: NDArray[np.bool_], channels: Channels, about: dict[str, Any]
+        cls,
+        name: str,
+        epochs: Array,
+        labels: NDArray[Any],
+        channels: Channels,
+        cut: Cut,
+        about: dict[str, Any],
+        for_spelling: bool = False,
     ) -> "EegModel":
-        """On the channels that work, and the epochs in which they all do. `about` has the rest of `info`."""
+        """On the channels that work, and the epochs in which they all do.
+
+        `about` has the rest of `info`, and `labels` are places among its classes.
+        """
         channels, works = working_channels(epochs, channels)
         whole = ~faulty_channels(epochs[:, works]).any(axis=1) & bool(channels.eeg)
-        counts = dict(zip(about["classes"], np.bincount(is_target[whole], minlength=2).tolist(), strict=True))
+        epochs, labels = epochs[whole][:, works], labels[whole].astype(int)
+        counts = {label: int((labels == place).sum()) for place, label in enumerate(about["classes"])}
         if min(counts.values()) < FEWEST_EPOCHS:
             found = " and ".join(f"{count} {label}" for label, count in counts.items())
             raise InputError(f"it needs {FEWEST_EPOCHS} usable epochs of each class, and has {found}")
-        layout = {"rate_hz": channels.rate_hz, "eeg": list(channels.eeg), "eog": list(channels.eog), **_CUT}
+        layout = {"rate_hz": channels.rate_hz, "eeg": list(channels.eeg), "eog": list(channels.eog)}
+        layout |= {"band_hz": list(cut.band_hz), "epoch_s": list(cut.span_s)}
         data = {"fitted_on": about["fitted_on"] | {"epochs": counts}}
         model = cls({"model": name, "mobirig": version("mobirig")} | about | layout | data)
-        model._decoder.fit(epochs[whole][:, works], is_target[whole])
+        fitted = model._decoder.fit(epochs, labels)
+        if for_spelling:
+            scores = fitted.held_out_scores(epochs, labels)
+            fitted.arrays_[_EVIDENCE] = evidence_table(scores, labels == 1)
         return model
 
-    def judge(self, epoch: Array) -> float | str:
-        """The log odds of a target for one epoch of `channels`, or why there is no decision."""
-        return fault_of(epoch, self.channels.names) or float(self._decoder.decision_function(epoch[None])[0])
+    def judge(self, epoch: Array) -> dict[str, Any]:
+        """For one epoch of `channels`: a `reason` why there is no decision, or else the `probabilities`
+        of imagery by class, or a P3's `score`, which is the log odds of a target, and its `evidence`."""
+        if reason := fault_of(epoch, self.channels.names):
+            return {"reason": reason}
+        if self.is_for_imagery:
+            shares = self._decoder.predict_proba(epoch[None])[0].tolist()
+            return {"probabilities": dict(zip(self.info["classes"], shares, strict=True))}
+        score, table = float(self._decoder.decision_function(epoch[None])[0]), self._decoder.arrays_.get(_EVIDENCE)
+        return {"score": score, "evidence": score if table is None else float(np.interp(score, *table))}
 
     def to_bytes(self) -> bytes:
         return pack(self.info, self._decoder.arrays_)
@@ -91,15 +120,16 @@ class EegModel:
     def from_bytes(cls, content: bytes, name: str) -> "EegModel":
         """It is tried once, so that a faulty file is found now and not in a session."""
         info, arrays = unpack(content, name)
-        if str(info.get("model")) not in DECODERS:
+        if str(info.get("model")) not in ALL_DECODERS:
             raise InputError(f'{name}: it holds "{info.get("model")}", which is no decoder of EEG. {REFIT}')
         check_info(info, _Info, name)
-        if any(info.get(key) != value for key, value in _CUT.items()):
-            raise InputError(f"{name}: its filter or epoch is not that of mobirig's decoders. {REFIT}")
+        if not info["band_hz"][0] < min(info["band_hz"][1], 0.45 * LOWEST_RATE_HZ):
+            raise InputError(f"{name}: its filter passes nothing. {REFIT}")
         with working_arrays(arrays, name):
             model = cls(info)
-            model._decoder.classes_, model._decoder.arrays_ = np.array([False, True]), arrays
-            shape = len(model.channels.names), len(ERP_CUT.lags(info["rate_hz"]))
-            if not np.isfinite(model.judge(np.random.default_rng(0).normal(0, 10, shape))):
-                raise ValueError("its score is not a number")
+            model._decoder.classes_, model._decoder.arrays_ = np.arange(len(info["classes"])), arrays
+            shape = len(model.channels.names), len(model.cut.lags(info["rate_hz"]))
+            json.dumps(model.judge(np.random.default_rng(0).normal(0, 10, shape)), allow_nan=False)
+            if not model.is_for_imagery and len(info["classes"]) != 2:
+                raise ValueError("a P3 has two classes")
         return model

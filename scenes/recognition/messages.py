@@ -1,5 +1,6 @@
 """What a task asks of the decoder's worker."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 DECODER = "decoder"
@@ -8,8 +9,9 @@ DECODER = "decoder"
 class Cue(NamedTuple):
     number: int
     onset: float
-    decide: bool  # or keep the epoch, for calibration
+    decide: bool  # if not, the epoch is kept for calibration
+    keep: bool = False  # in any case
 
 
 class Calibrate(NamedTuple):
-    is_target: dict[int, bool]  # by cue
+    labels: Mapping[int, int]  # by cue: its place among the classes

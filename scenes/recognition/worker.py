@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,27 +11,37 @@ import numpy as np
 
 from mobirig.models.eeg.catalogue import decoder
 from mobirig.models.eeg.channels import Channels
-from mobirig.models.eeg.epochs import ERP_CUT, Epocher
-from mobirig.models.eeg.model import EegModel
+from mobirig.models.eeg.epochs import ERP_CUT, Cut, Epoch, Epocher, faulty_channels
+from mobirig.models.eeg.model import EegModel, fault_of
+from mobirig.models.extras import check_extras
 from mobirig.models.model_file import read_file
 from mobirig.models.signals import Array
 from mobirig.scenes.recognition.messages import Calibrate, Cue
-from mobirig.scenes.recognition.settings import RecognitionSettings
+from mobirig.scenes.recognition.settings import DecoderSettings
 from mobirig.sim.errors import InputError
 from mobirig.sim.layout import Layout
 from mobirig.sim.workers import EegWorker, Samples
 
 
 class Recogniser(EegWorker):
-    def __init__(self, settings: RecognitionSettings, scene: str, classes: tuple[str, str]) -> None:
-        """`classes` are the frequent one and then the target."""
+    def __init__(
+        self,
+        settings: DecoderSettings,
+        scene: str,
+        classes: tuple[str, ...],
+        cut: Cut = ERP_CUT,
+        for_spelling: bool = False,
+    ) -> None:
+        """For a P3, `classes` are the frequent one and then the target. A model file has its own cut."""
         self._settings, self._scene, self._classes = settings, scene, classes
+        self._cut, self._for_spelling = cut, for_spelling
         self._model: EegModel | None = None
         self._description: dict[str, Any] | None = None
         if settings.model:
-            content = _read_model(settings.model)
-            self._model = EegModel.from_bytes(content, settings.model)
-            self._description = self._model.info | {"sha256": hashlib.sha256(content).hexdigest()}
+            self._model, self._description = _load(settings, classes)
+            self._cut = self._model.cut
+        else:
+            check_extras(settings.decoder)
         self._unfitted = decoder(settings.decoder, 1.0)  # so that the worker loads its libraries at the start
         self._connection: str | None = None
         self._clock_offset = 0.0
@@ -47,14 +58,15 @@ class Recogniser(EegWorker):
         except InputError as error:
             if not self._model:
                 raise InputError(
-                    f"Cannot calibrate on {place}: {error} Correct feedback.channels or the rig file."
+                    f"Cannot calibrate on {place}: {error} Correct {self._settings.table}.channels or the "
+                    "rig file."
                 ) from None
             raise InputError(
                 f"{self._settings.model} does not suit {place}: {error} Record as the model's data were "
                 "recorded, name the channels in the rig file, or fit a model on this amplifier's sessions. "
                 f"For `mobirig emulate`, add --scene {self._scene}."
             ) from None
-        self._end_s = float(ERP_CUT.lags(self._channels.rate_hz)[-1] / self._channels.rate_hz)
+        self._end_s = float(self._cut.lags(self._channels.rate_hz)[-1] / self._channels.rate_hz)
         self._rows = list(range(len(self._columns)))  # the model's channels among those
 
     def describe(self) -> dict[str, Any] | None:
@@ -66,7 +78,7 @@ class Recogniser(EegWorker):
         info, found = self._model.info, []
         if info["fitted_on"]["simulated"]:
             found.append("The decoder was fitted on simulated EEG, and will not suit a person's.")
-        if info["scene"] != self._scene:
+        if info["scene"] != self._scene and not self._model.is_for_imagery:
             found.append(
                 f'The decoder was fitted on "{info["scene"]}". Its class "{info["classes"][1]}" is taken '
                 f'for "{self._classes[1]}".'
@@ -81,14 +93,14 @@ class Recogniser(EegWorker):
             elif isinstance(request, Cue):
                 self._waiting.append(request)
             elif isinstance(request, Calibrate):
-                answers.append(self._calibrate(request.is_target))
+                answers.append(self._calibrate(request.labels))
             answers += self._finish_cues()
         self.needs_eeg_at = self._waiting[0].onset + self._end_s if self._waiting else math.inf
         return answers
 
     def _take(self, samples: Samples) -> None:
         if samples.connection != self._connection:
-            self._epocher = Epocher(ERP_CUT, self._channels.rate_hz, len(self._columns))
+            self._epocher = Epocher(self._cut, self._channels.rate_hz, len(self._columns))
         self._connection, self._clock_offset = samples.connection, samples.clock_offset
         self._epocher.push(samples.stamps, samples.data[:, self._columns])
 
@@ -98,32 +110,32 @@ class Recogniser(EegWorker):
             if (epoch := self._epocher.epoch(self._waiting[0].onset - self._clock_offset)) is None:
                 break
             cue = self._waiting.pop(0)
-            if isinstance(epoch, str):
-                answers += [{"cue": cue.number, "reason": epoch}] * cue.decide
-            elif cue.decide and self._model:
-                result = self._model.judge(epoch.data[self._rows])
-                key = "reason" if isinstance(result, str) else "score"
-                last_sample = epoch.last_stamp + self._clock_offset
-                answers.append({"cue": cue.number, key: result, "last_sample": last_sample})
-            else:
-                self._kept[cue.number] = epoch.data
+            answers.append({"cue": cue.number} | ({"reason": epoch} if isinstance(epoch, str) else self._use(cue, epoch)))
         return answers
 
-    def _calibrate(self, is_target: dict[int, bool]) -> dict[str, Any]:
-        numbers, channels = [number for number in is_target if number in self._kept], self._channels
+    def _use(self, cue: Cue, epoch: Epoch) -> dict[str, Any]:
+        if cue.keep or not cue.decide:
+            self._kept[cue.number] = epoch.data
+        if cue.decide and self._model:
+            last_sample = epoch.last_stamp + self._clock_offset
+            return self._model.judge(epoch.data[self._rows]) | {"last_sample": last_sample}
+        eeg = epoch.data[: len(self._channels.eeg)]  # a calibration can do without some channels
+        return {"reason": fault_of(eeg, self._channels.eeg)} if faulty_channels(eeg).all() else {}
+
+    def _calibrate(self, labels: Mapping[int, int]) -> dict[str, Any]:
+        numbers, channels = [number for number in labels if number in self._kept], self._channels
         if not numbers:
             return {"reason": "no EEG has come for any trial"}
-        epochs, labels = (np.array([table[n] for n in numbers]) for table in (self._kept, is_target))
+        epochs, places = (np.array([table[n] for n in numbers]) for table in (self._kept, labels))
         about = {
             "scene": self._scene,
             "classes": list(self._classes),
             "fitted_on": {"simulated": self._is_synthetic},
         }
         try:
-            self._model = model = EegModel.fit(self._settings.decoder, epochs, labels, channels, about)
+            self._model = model = EegModel.fit(self._settings.decoder, epochs, places, channels, self._cut, about, self._for_spelling)
         except InputError as error:
             return {"reason": str(error)}
-        self._kept.clear()
         self._rows = [channels.names.index(name) for name in model.channels.names]
         return {
             "epochs": sum(model.info["fitted_on"]["epochs"].values()),
@@ -132,7 +144,18 @@ class Recogniser(EegWorker):
         }
 
 
-def _read_model(name: str) -> bytes:
+def _load(settings: DecoderSettings, classes: tuple[str, ...]) -> tuple[EegModel, dict[str, Any]]:
+    """The model, and what the session file says of it."""
+    name = settings.model
+    cure = f"Name a file that `mobirig fit {settings.decoder}` wrote."
     if not Path(name).is_file():
-        raise InputError(f"feedback.model: {name}: no such file. Name a file that `mobirig fit erp` wrote.")
-    return read_file(Path(name))
+        raise InputError(f"{settings.table}.model: {name}: no such file. {cure}")
+    model = EegModel.from_bytes(content := read_file(Path(name)), name)
+    if model.info["model"] not in settings.known:
+        raise InputError(f'{name}: it holds "{model.info["model"]}", which this scene cannot use. {cure}')
+    if model.is_for_imagery and set(model.info["classes"]) != set(classes):
+        raise InputError(
+            f"{name}: it tells apart {', '.join(model.info['classes'])}, and this scene needs "
+            f"{', '.join(classes)}. Fit one on this scene's sessions."
+        )
+    return model, model.info | {"sha256": hashlib.sha256(content).hexdigest()}

@@ -83,4 +83,4 @@ class StoplightProtocol(Protocol):
         return self.red_distance_m(self.car.top_speed_m_s) + self.car.top_speed_m_s * yellow_s
 
     def files(self) -> dict[str, str]:
-        return {"feedback.model": self.feedback.model} if self.feedback.model else {}
+        return self.feedback.files()

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from mobirig.scenes.recognition.loop import WARNINGS, RecognitionLoop, Verdict, event_codes
+from mobirig.scenes.recognition.loop import Verdict
+from mobirig.scenes.recognition.two_classes import WARNINGS, RecognitionLoop, event_codes
 from mobirig.scenes.stoplight.car import EYE_HEIGHT_M, NOSE_M, Car
 from mobirig.scenes.stoplight.protocol import SHORTEST_YELLOW_S, StoplightProtocol
 from mobirig.scenes.stoplight.road import Road
@@ -156,13 +157,11 @@ class StoplightTask(Task[StoplightProtocol, StoplightState]):
     def collect_decisions(self, ran_red: bool) -> Script[dict[str, Any]]:
         if not self._loop:
             return {}
-        yield from self._loop.wait_for_decisions()
+        yield from self._loop.wait_for_answers()
         self._loop.teach([] if ran_red else [(one, name == "red") for name, one in self._verdicts.items()])
         columns: dict[str, Any] = {}
         for name in CLASSES:
-            verdict = self._verdicts.get(name)
-            columns[f"{name}_decision"] = (verdict and verdict.decision) or ""
-            columns[f"{name}_score"] = verdict.score if verdict else math.nan
+            columns[f"{name}_decision"], columns[f"{name}_score"] = self._loop.outcome(self._verdicts.get(name))
         return columns
 
     def change_light(self, color: str) -> Event:

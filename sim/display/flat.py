@@ -4,8 +4,9 @@ import itertools
 from typing import Any
 
 import numpy as np
-from panda3d.core import TransparencyAttrib
+from panda3d.core import OmniBoundingVolume, TextNode, TransparencyAttrib
 
+from mobirig.sim.display.overlay import load_font
 from mobirig.sim.display.shapes import Colour, sheet
 
 _SOFT_PX = 0.7  # to either side of an edge
@@ -35,7 +36,7 @@ class Canvas:
     def group(self) -> Any:
         return self._root.attach_new_node("group")
 
-    def _band(self, group: Any, path: Any, across: Any, low: float, high: float, colour: Colour) -> None:
+    def _band(self, group: Any, path: Any, across: Any, low: float, high: float, colour: Colour) -> Any:
         """From `low` to `high` beside a path. A ring whose `low` is 0 has no hole."""
         inner = [low - _SOFT_PX, low + _SOFT_PX] if low else [0, 0]
         points = path + np.outer([*inner, high - _SOFT_PX, high + _SOFT_PX], across)
@@ -43,6 +44,23 @@ class Canvas:
         shape = sheet(np.stack([points.real, np.zeros(points.shape), points.imag], axis=-1), colours)
         shape.reparent_to(group)
         shape.set_bin("fixed", next(self._layers))
+        return shape
+
+    def text(self, group: Any, middle: complex, height: float, colour: Colour, words: str = "") -> Any:
+        """Centred. Change its words with `.node().set_wtext`."""
+        node = TextNode("text")
+        node.set_font(load_font(1.5 * height))
+        node.set_align(TextNode.A_center)
+        node.set_text_color(*colour, 1)
+        node.set_wtext(words)
+        path = group.attach_new_node(node)
+        path.set_scale(height)
+        path.set_pos(middle.real, 0, middle.imag - 0.3 * height)
+        path.set_bin("fixed", next(self._layers))
+        return path
+
+    def curve(self, group: Any, points: int, width: float, colour: Colour) -> "Curve":
+        return Curve(self._band(group, np.zeros(points), np.ones(points), -1, 1, colour), width)
 
     def ring(self, group: Any, inner: float, outer: float, colour: Colour) -> None:
         self._band(group, 0, np.exp(2j * np.pi * np.linspace(0, 1, _SEGMENTS + 1)), inner, outer, colour)
@@ -55,3 +73,20 @@ class Canvas:
         """An arrowhead as long as `heading`."""
         for side in (0.7j, -0.7j):
             self.stroke(group, tip - heading * (1 + side), tip, abs(heading) / 4, colour)
+
+
+class Curve:
+    """A line through a fixed number of points, which can move on every frame."""
+
+    def __init__(self, shape: Any, width: float) -> None:
+        self._node = shape.node()
+        self._node.set_bounds(OmniBoundingVolume())
+        self._node.set_final(True)
+        self._offsets = np.add.outer([-width / 2, width / 2], [-_SOFT_PX, _SOFT_PX]).ravel()
+
+    def set(self, path: Any) -> None:
+        along = np.gradient(path)
+        points = (path + np.outer(self._offsets, 1j * along / np.maximum(np.abs(along), 1e-9))).ravel()
+        stored = self._node.modify_geom(0).modify_vertex_data().modify_array(0)
+        vertices = np.frombuffer(memoryview(stored).cast("B"), np.float32).reshape(len(points), -1)
+        vertices[:, 0], vertices[:, 2] = points.real, points.imag

@@ -22,7 +22,7 @@ from mobirig.sim.scene import Scene
 from mobirig.sim.task import Task
 
 _PROBE_FRAMES = 24
-_GREY, _AROUND_A_PANEL = (0.5, 0.5, 0.5, 1), (0.2, 0.2, 0.2, 1)
+_AROUND_A_PANEL = (0.2, 0.2, 0.2, 1)
 
 
 class Screen:
@@ -38,7 +38,8 @@ class Screen:
         self.cameras = cameras = self._make_cameras(settings, flat_px)
         self.scale = cameras.scale if isinstance(cameras, FlatView) else None
         """The screen's pixels for each of a flat scene's."""
-        self._canvas.set_clear_color(_AROUND_A_PANEL if cameras.panel else _GREY)
+        self._background = (*[scene.task.canvas_shade] * 3, 1)
+        self._canvas.set_clear_color(_AROUND_A_PANEL if cameras.panel else self._background)
         self._canvas.set_clear_color_active(True)
         self._canvas.set_clear_depth_active(True)
         if self._canvas.get_fb_properties().multisamples:
@@ -73,7 +74,7 @@ class Screen:
 
     def _flat_root(self, panel: Panel, canvas_px: tuple[int, int]) -> Any:
         right, top = panel.width_m / 2, panel.height_m / 2
-        sheet([[(x, 0, z) for x in (-right, right)] for z in (-top, top)], _GREY).reparent_to(self._panel)
+        sheet([[(x, 0, z) for x in (-right, right)] for z in (-top, top)], self._background).reparent_to(self._panel)
         root = self._panel.attach_new_node("flat scene")
         root.set_scale(panel.metres_per_px(canvas_px))
         return root

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
-from mobirig.sim.frames import KEY, RECENTRE, TRIGGER, Action, Inputs
+from mobirig.sim.frames import KEY, RECENTRE, TOUCH, TRIGGER, Action, Inputs
 from mobirig.sim.geometry import ALL_ROUND_DEG, EYE, LOST, STANDING
 from mobirig.sim.live.displays import Display
 from mobirig.sim.live.headset_controls import HeadsetControls
@@ -61,6 +61,7 @@ class Devices:
         self._window, self._headset = display.window, display.headset
         self._hands = HeadsetControls(self._headset, rig.display.hand) if self._headset else None
         self._axes = dict.fromkeys(task.axis_units, 0.0)
+        self._axes |= {TOUCH: math.nan} if TOUCH in self._axes else {}
         self._aim: MouseAim | None = None
         self._pointer: Pointer | None = None
         cameras = self._window and self._window.cameras
@@ -77,7 +78,8 @@ class Devices:
             self._pointer = Pointer(
                 math.radians(math.dist(panel.pose.position, EYE)) / panel.metres_per_px(task.canvas_px)
             )
-        self.mouse_moves_hand = "mouse_x" in self._axes and not self._pointer
+        self.follows_touch = bool(rig.mouse.touch and TOUCH in self._axes and self._window and self._window.scale)
+        self.mouse_moves_hand = "mouse_x" in self._axes and not (self._pointer or self.follows_touch)
         self.gain_px = 1.0
         needed = ["head", *["gun"] * ("gun" in trackers and bool(self._pointer or "gun" in task.pose_names))]
         self._tracked_at = dict.fromkeys(needed if self._headset else (), math.inf)
@@ -107,6 +109,8 @@ class Devices:
             self._axes["mouse_y"] += up
 
     def _read_mouse(self) -> None:
+        if self._window and self.follows_touch and (height := self._window.mouse.height()) is not None:
+            self._axes[TOUCH] = height / (self._window.scale or 1)
         if self._window and (self._aim or self.mouse_moves_hand):
             self._window.mouse.capture(self._task.pause_message is None)
             right, up = self._window.mouse.take_motion()

@@ -77,6 +77,14 @@ class EegFeed:
             raise ConnectionError(f'the stream "{self.advert.name}" does not answer. Restart its app.')
 
 
+def no_eeg(rig: Source, scene: str = "SCENE") -> InputError:
+    return InputError(
+        f"This protocol decodes EEG live, but {rig.name} names no EEG stream. Give --rig a file with "
+        '[streams.eeg] and type = "EEG", such as docs/examples/desktop-eeg.toml. '
+        f"With no amplifier, run `mobirig emulate --scene {scene}` beside it."
+    )
+
+
 def attach_eeg(
     workers: Mapping[str, Worker], streams: Mapping[str, OutsideStream], rig: Source, lsl_scope: str
 ) -> EegFeed | None:
@@ -85,11 +93,7 @@ def attach_eeg(
         return None
     keys = [key for key in sorted(streams, key=lambda key: key != "eeg") if streams[key].plan.kind == "eeg"]
     if not keys:
-        raise InputError(
-            f"This protocol decodes EEG live, but {rig.name} names no EEG stream. Give --rig a file with "
-            '[streams.eeg] and type = "EEG", such as docs/examples/desktop-eeg.toml. '
-            "With no amplifier, run `mobirig emulate` beside it."
-        )
+        raise no_eeg(rig)
     advert, plan = streams[keys[0]].advert, streams[keys[0]].plan
     layout = plan.describe(Layout.from_xml(streams[keys[0]].xml))
     for worker in readers.values():

@@ -1,6 +1,7 @@
 """What a live session is to do, and whether its scene and its rig go together."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,8 @@ class Plan:
     seed: int
     autopilot: bool
     folder: Path
+    about: Mapping[str, Any] = field(default_factory=dict)
+    """More for the session's info."""
 
     def task(self, frame_rate_hz: float = DEFAULT_RATE_HZ) -> Task[Any, Any]:
         return self.scene.task(self.protocol, self.seed, frame_rate_hz)

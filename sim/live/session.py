@@ -20,7 +20,7 @@ from mobirig.sim.errors import InputError, RunError
 from mobirig.sim.live.buttons import Buttons
 from mobirig.sim.live.controls import Autopilot, Controls, Devices
 from mobirig.sim.live.displays import Display, open_display
-from mobirig.sim.live.eeg_feed import attach_eeg
+from mobirig.sim.live.eeg_feed import attach_eeg, no_eeg
 from mobirig.sim.live.headset_controls import HeadsetTracker
 from mobirig.sim.live.levers import Levers
 from mobirig.sim.live.mouse_setup import set_up_mouse
@@ -40,7 +40,7 @@ from mobirig.sim.rig_devices import TrackerSettings
 from mobirig.sim.runner import play
 from mobirig.sim.scene import Person
 from mobirig.sim.task import Task
-from mobirig.sim.workers import cautions, described
+from mobirig.sim.workers import cautions, described, eeg_workers
 
 if TYPE_CHECKING:
     from mobirig.sim.display.sound import Speaker
@@ -77,6 +77,8 @@ class LiveSession:
     def __init__(self, plan: Plan) -> None:
         self._workers = plan.scene.load_workers(plan.protocol)
         check(plan)
+        if eeg_workers(self._workers) and not plan.rig.streams:
+            raise no_eeg(plan.rig_source, plan.scene.name)
         self._plan = plan
         self._levers = Levers({} if plan.autopilot else plan.scene.task.levers, plan.rig, plan.rig_source)
         self._warnings: list[str] = []
@@ -149,7 +151,9 @@ class LiveSession:
             return Autopilot(task, plan.scene.participant(plan.protocol, person)), task.layouts()
         trackers = follow_streams(rig, streams, cleanup) | self._headset_trackers(display)
         devices = Devices(task, display, trackers, self._levers, rig)
-        if display.window and devices.mouse_moves_hand:
+        if devices.follows_touch:
+            self._found["mouse"] = {"mode": "touch"}
+        elif display.window and devices.mouse_moves_hand:
             self._found["mouse"] = set_up_mouse(display.window, rig.mouse, self._warn)
             devices.gain_px = self._found["mouse"]["gain_px"]
         return devices, task.layouts(trackers)
@@ -169,6 +173,7 @@ class LiveSession:
             "rig": plan.rig.model_dump(),
             "display": display.screen.describe() if display.screen else None,
             "warnings": self._warnings,
+            **plan.about,
             **self._found,
             **described(self._workers),
         }
@@ -201,7 +206,7 @@ class LiveSession:
         workers.wait_until_ready()  # their start-up would disturb measuring the refresh rate
         display = open_display(plan, self._warn, cleanup)
         task, patch = plan.task(display.rate_hz), self._open_patch(display)
-        for caution in cautions(self._workers, task.frame_rate_hz):
+        for caution in task.cautions() + cautions(self._workers, task.frame_rate_hz):
             self._warn(caution)
         speaker = self._open_speaker(task, cleanup)
         controls, layouts = self._controls(task, display, rig, streams, cleanup)
@@ -250,7 +255,7 @@ def _play(task: Task[Any, Any], stage: LiveStage, recording: Recording, outlets:
                 recording.note(warning)
             recording.send(frame)
             for trial in frame.trials:
-                log.info(f"Trial {trial['trial']}{planned}: {trial.get('outcome', 'done')}")
+                log.info(f"Trial {trial['trial']}{planned}: {task.progress_of(trial)}")
     finally:
         gc.unfreeze()
 

@@ -50,11 +50,15 @@ def refuse_existing(paths: Iterable[Path], cure: str = "Choose another --out, or
             raise InputError(f"{path} already exists, and nothing is ever overwritten. {cure}")
 
 
+def names_in(folder: Path) -> set[str]:
+    return {path.name.lower() for path in folder.iterdir()}  # the data may be copied to Windows
+
+
 def free_session_path(
-    folder: Path, participant: str, session: int, scene: str, run: int | None = None
+    folder: Path, participant: str, session: int, scene: str, run: int | None = None, taken: set[str] | None = None
 ) -> Path:
     """The first name, `_run-2` and so on, that neither a session file nor a raw file has."""
-    taken = {path.name.lower() for path in folder.iterdir()}  # the data may be copied to Windows
+    taken = names_in(folder) if taken is None else taken
     stem = f"sub-{participant}_ses-{session}_task-{scene}"
     runs = (f"{stem}_run-{number}" for number in itertools.count(2 if run is None else run))
     stems = itertools.chain([stem] if run is None else [], runs)

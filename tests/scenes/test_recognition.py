@@ -100,7 +100,8 @@ def test_a_decoder_that_fails_leaves_no_guess_and_the_drive_goes_on(driver_model
         ({"rate_hz": 1000.0}, "its rate is 500 Hz, not 1000 Hz"),
         ({"eog": []}, "do not make a working model"),
         ({"model": "aim"}, "no decoder of EEG"),
-        ({"band_hz": [0.1, 30.0]}, "its filter or epoch"),
+        ({"band_hz": [30.0, 0.1]}, "its filter passes nothing"),
+        ({"epoch_s": [0.0, 0.8]}, "do not make a working model"),
         ({"classes": None}, "lacks a valid classes"),
     ],
 )

@@ -4,7 +4,7 @@ import pytest
 from mobirig.analysis import load_session
 from mobirig.analysis.trap.measures import measure_trials
 from mobirig.analysis.trap.settings import MovementSettings
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.catalogue import load_design, load_protocol
 from mobirig.sim.frames import Inputs
 from mobirig.sim.jobs import Jobs
 from mobirig.sim.scene import Person
@@ -14,11 +14,11 @@ from mobirig.sim.simulation import simulate_cohort
 @pytest.fixture(scope="module")
 def shots(tmp_path_factory):
     """Twenty people on three days, a block a day. benchmarks/shooter.py does the whole study."""
-    scene, protocol = load_protocol("trap", ["blocks=1", "rest_s=0"])
+    design = load_design("trap", ["blocks=1", "rest_s=0"])
     sessions = map(
         load_session,
         simulate_cohort(
-            scene, protocol, range(1, 21), 3, 0, False, Jobs(2), tmp_path_factory.mktemp("cohort")
+            design, range(1, 21), 3, 0, False, Jobs(2), tmp_path_factory.mktemp("cohort")
         ),
     )
     trials = pd.concat(

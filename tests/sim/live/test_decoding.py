@@ -104,8 +104,8 @@ def test_the_worker_calibrates_on_a_stream_in_volts_with_a_wrong_clock_and_sees_
             sender.dropping = True
             time.sleep(0.1)
             sender.dropping = False
-            wait_for(lambda: worker.collect() == 4, "the answers")
-    calibrated, target, other, gap = worker.answers
+            wait_for(lambda: worker.collect() == 14, "the answers")
+    calibrated, target, other, gap = worker.answers[10:]
     assert calibrated["epochs"] == 10 and target["score"] > 0 > other["score"]
     assert gap == {"cue": 12, "reason": "the EEG has a gap"}
 

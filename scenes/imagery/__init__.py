@@ -1,0 +1,43 @@
+"""Imagery control: move a cursor up and down by thought, and then track a wave with it."""
+
+from pathlib import Path
+from typing import Any
+
+from mobirig.scenes.imagery.participant import Imaginer
+from mobirig.scenes.imagery.protocol import COMMANDS, ImageryProtocol
+from mobirig.scenes.imagery.task import ImageryTask
+from mobirig.scenes.tracking import EPOC
+from mobirig.sim.scene import Scene, View
+from mobirig.sim.workers import Worker
+
+
+def _load_view() -> type[View[Any]]:
+    from mobirig.scenes.imagery.view import ImageryView
+
+    return ImageryView
+
+
+def _load_workers(protocol: ImageryProtocol) -> dict[str, Worker]:
+    from mobirig.models.eeg.epochs import IMAGERY_CUT
+    from mobirig.scenes.recognition.messages import DECODER
+    from mobirig.scenes.recognition.worker import Recogniser
+
+    return {DECODER: Recogniser(protocol.decoding, protocol.scene, COMMANDS, IMAGERY_CUT)}
+
+
+IMAGERY = Scene(
+    name="imagery",
+    summary="Imagery control: calibrate, pass cued tests, then track the wave by thought",
+    protocol=ImageryProtocol,
+    task=ImageryTask,
+    participant=Imaginer,
+    load_view=_load_view,
+    montage=EPOC,
+    load_workers=_load_workers,
+    protocols={
+        "transfer": (
+            "Tracking before and after practice by embodied imagery, abstract imagery or hand",
+            Path(__file__).with_name("transfer.toml"),
+        )
+    },
+)

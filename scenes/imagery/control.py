@@ -1,0 +1,77 @@
+"""Turning the last second of EEG into a command, again and again."""
+
+import math
+from collections import Counter, deque
+from typing import Any
+
+from mobirig.models.eeg.epochs import IMAGERY_CUT
+from mobirig.scenes.imagery.protocol import COMMANDS, SIGNS
+from mobirig.scenes.recognition.loop import EpochLoop, Verdict
+from mobirig.sim.task import Task
+
+WINDOW_S = IMAGERY_CUT.span_s[1]
+KEPT_EVERY_S = 0.25
+_LASTS_INTERVALS = 2.5  # a command moves the cursor no longer, so it holds still when the EEG stops
+_LEAST_SHARE = 0.5
+
+
+class Control:
+    """For one trial. Call `move` on every frame."""
+
+    def __init__(
+        self, task: Task[Any, Any], loop: EpochLoop, interval_s: float, speed_px_s: float, keeps: bool = False
+    ) -> None:
+        self._task, self._loop, self._keeps = task, loop, keeps
+        self._interval_s, self._speed_px_s = interval_s, speed_px_s
+        self.commands, self.lost = Counter[str](), Counter[str]()
+        self.kept: list[Verdict] = []
+        self._awaited: deque[Verdict] = deque()
+        self._next_at = self._moved_at = self._next_kept_at = task.time
+        self._sign, self._ends_at = 0, -math.inf
+
+    def _ask(self) -> None:
+        now = self._task.time
+        keep = self._keeps and now >= self._next_kept_at
+        # The window ends a little ahead, so that the worker is waiting when its last sample comes.
+        verdict = self._loop.cue_at(self._task.inputs.time + self._interval_s - WINDOW_S, keep=keep)
+        self._awaited.append(verdict)
+        self._next_at = max(self._next_at + self._interval_s, now)
+        if keep:
+            self._next_kept_at += KEPT_EVERY_S
+            self.kept.append(verdict)
+
+    def _obey(self, answer: dict[str, Any], cursor: float) -> None:
+        task = self._task
+        if "reason" in answer:
+            self.lost[answer["reason"]] += 1
+            return
+        command = max(COMMANDS, key=answer["probabilities"].__getitem__)
+        self.commands[command] += 1
+        self._sign, self._ends_at = SIGNS[command], task.time + _LASTS_INTERVALS * self._interval_s
+        seen = {} if task.state.wave_s is None else {"wave_s": task.state.wave_s, "cursor_px": cursor}
+        latency_s = task.inputs.time - answer["last_sample"]
+        probability = answer["probabilities"][command]
+        task.mark(f"command_{command}", at=task.inputs.time, probability=probability, latency_s=latency_s, **seen)
+
+    def move(self, cursor: float) -> float:
+        task = self._task
+        moved = self._sign * self._speed_px_s * max(0.0, min(task.time, self._ends_at) - self._moved_at)
+        self._moved_at = task.time
+        if task.has_elapsed(0, self._next_at):
+            self._ask()
+        while self._awaited and (answer := self._awaited[0].answer) is not None:
+            self._awaited.popleft()
+            self._obey(answer, cursor + moved)
+            task.state.notice = "No EEG" * ("reason" in answer and task.time > self._ends_at + WINDOW_S)
+        return cursor + moved
+
+    @property
+    def trouble(self) -> str:
+        """Why too few windows gave a command, or ""."""
+        asked = self.commands.total() + self.lost.total() + len(self._awaited)
+        if self.commands.total() >= _LEAST_SHARE * asked:
+            return ""
+        return self.lost.most_common(1)[0][0] if self.lost else "the EEG comes too late"
+
+    def counts(self) -> dict[str, int]:
+        return {command: self.commands[command] for command in COMMANDS} | {"undecided": self.lost.total()}

@@ -1,0 +1,103 @@
+"""The imagery protocol. Defaults are the published study's; those marked (ours) are not stated there."""
+
+from typing import ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from mobirig.models.eeg.catalogue import IMAGERY_DECODERS
+from mobirig.scenes.recognition.settings import DecoderSettings
+from mobirig.scenes.tracking.wave import WaveSettings
+from mobirig.sim.settings import Settings
+from mobirig.sim.task import Protocol, SimulationSettings
+
+SIGNS = {"up": 1, "down": -1, "neutral": 0}
+COMMANDS = tuple(SIGNS)
+
+
+class Words(Settings):
+    up: str = Field(default="Right hand up", min_length=1, max_length=60)
+    down: str = Field(default="Left hand down", min_length=1, max_length=60)
+    neutral: str = Field(default="Relax", min_length=1, max_length=60)
+
+
+class Calibration(Settings):
+    recordings: int = Field(default=3, ge=1, le=100)
+    """Of each command at the start (ours). One more of each follows every round of tests that fails."""
+    recording_s: float = Field(default=8.0, ge=3, le=120)
+    """The length of each."""
+    pause_s: float = Field(default=2.0, ge=0, le=120)
+    """Before each (ours)."""
+
+
+class Tests(Settings):
+    fixation_s: float = Field(default=1.0, ge=0.2, le=60)
+    """A beep starts it."""
+    instruction_s: float = Field(default=3.0, ge=0.2, le=60)
+    """The word is shown, and the cursor is not yet."""
+    control_s: float = Field(default=10.0, ge=1, le=600)
+    """The cursor moves."""
+    criterion: float = Field(default=0.5, ge=0, le=1)
+    """The share of right moves that each command's test must reach, in one round."""
+    most_rounds: int = Field(default=10, ge=0, le=1000)
+    """Practice starts after so many even if the criterion is not met (ours)."""
+
+
+class Practice(Settings):
+    trials: int = Field(default=5, ge=0, le=10_000)
+    """Of tracking under the decoder's control, after the criterion (ours)."""
+    trial_s: float = Field(default=60.0, ge=1, le=3600)
+    """The length of each."""
+    retest: bool = True
+    """A round of cued tests follows each (ours)."""
+
+
+class ImageryDecoding(DecoderSettings):
+    known: ClassVar = IMAGERY_DECODERS
+
+    decoder: str = "imagery"
+    """The one to calibrate: imagery, or the study's spectrogram-net, which needs torch."""
+    adapt: bool = False
+    """The model is frozen at the criterion. With true, it goes on learning from the cued tests."""
+    interval_s: float = Field(default=0.1, ge=0.03, le=1)
+    """From one command to the next. Each comes from the last second of EEG."""
+
+
+class ImagerySimulation(SimulationSettings):
+    mu_drop: float = Field(default=0.35, ge=0, le=0.9)
+    """The share by which imagery lowers an average beginner's mu rhythm; 0 plants no effect (ours)."""
+
+
+class ImageryProtocol(Protocol):
+    scene: str = "imagery"
+    cursor_px_s: float = Field(default=180.0, gt=0, le=5000)
+    """The cursor's speed in tracking (ours). In a test, it would just reach the edge."""
+    sound: bool = True
+    """The beep before each test."""
+    instructions: str = (
+        "You will move a dot by thought. Imagine what the words say, in the same way every time, and keep still."
+    )
+    """Shown at the start."""
+    words: Words = Words()
+    """The cue for each command (ours). Abstract concepts can stand for them."""
+    calibration: Calibration = Calibration()
+    """Left out if there is a model file."""
+    tests: Tests = Tests()
+    """A round has one for each command, in shuffled order."""
+    practice: Practice = Practice()
+    wave: WaveSettings = WaveSettings()
+    """Its size and speed (ours)."""
+    decoding: ImageryDecoding = ImageryDecoding()
+    """How the EEG is read."""
+    simulation: ImagerySimulation = ImagerySimulation()
+    """Read only when the participant is simulated."""
+
+    @model_validator(mode="after")
+    def _can_adapt(self) -> Self:
+        if self.decoding.adapt and self.decoding.model:
+            raise ValueError("decoding.adapt needs the calibration's EEG, which a model file lacks. Remove one.")
+        if self.decoding.adapt and not self.practice.retest:
+            raise ValueError("decoding.adapt learns from the cued tests. Set practice.retest = true.")
+        return self
+
+    def files(self) -> dict[str, str]:
+        return self.decoding.files()

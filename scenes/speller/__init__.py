@@ -1,0 +1,45 @@
+"""The P3 speller: attend to a character on a flashing grid, and the EEG tells which."""
+
+from pathlib import Path
+from typing import Any
+
+from mobirig.scenes.speller.participant import Writer
+from mobirig.scenes.speller.protocol import SpellerProtocol
+from mobirig.scenes.speller.task import SpellerTask
+from mobirig.sim.responses import Montage
+from mobirig.sim.scene import Scene, View
+from mobirig.sim.workers import Worker
+
+
+def _load_view() -> type[View[Any]]:
+    from mobirig.scenes.speller.view import SpellerView
+
+    return SpellerView
+
+
+def _load_workers(protocol: SpellerProtocol) -> dict[str, Worker]:
+    from mobirig.models.eeg.epochs import FLASH_CLASSES, flash_cut
+    from mobirig.scenes.recognition.messages import DECODER
+    from mobirig.scenes.recognition.worker import Recogniser
+
+    cut = flash_cut(protocol.decoding.band_hz)
+    return {DECODER: Recogniser(protocol.decoding, protocol.scene, FLASH_CLASSES, cut, for_spelling=True)}
+
+
+SPELLER = Scene(
+    name="speller",
+    summary="P300 speller: calibrate on five words, then spell five more with dynamic stopping",
+    protocol=SpellerProtocol,
+    task=SpellerTask,
+    participant=Writer,
+    load_view=_load_view,
+    montage=Montage(eeg=("Fz", "Cz", "P3", "Pz", "P4", "PO7", "PO8", "Oz"), eog=(), rate_hz=256.0, background_uv=4.0),
+    load_workers=_load_workers,
+    protocols={
+        "speller-free": ("The speller: calibrate, then write freely", Path(__file__).with_name("speller-free.toml")),
+        "speller-wet-dry": (
+            "The speller with wet and with dry electrodes, in counterbalanced order",
+            Path(__file__).with_name("speller-wet-dry.toml"),
+        ),
+    },
+)

@@ -1,0 +1,139 @@
+"""The speller's protocol. Defaults are the published study's; those marked (ours) are not stated there."""
+
+import unicodedata
+from collections import Counter
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+
+from mobirig.models.eeg.catalogue import FEWEST_EPOCHS
+from mobirig.scenes.recognition.settings import DecoderSettings
+from mobirig.scenes.speller.grid import GRIDS, Grid
+from mobirig.sim.task import Protocol, SimulationSettings
+
+_MOST_A_SIDE, _LONGEST_KEY = 16, 8
+# An accent may be typed as a character of its own.
+Text = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(lambda text: unicodedata.normalize("NFC", text))]
+
+
+class SpellerDecoding(DecoderSettings):
+    decoder: str = "swlda"
+    """The one to calibrate: swlda or erp, or any other decoder of the P3."""
+    band_hz: list[float] = Field(default=[0.1, 30.0], min_length=2, max_length=2)
+    """The filter before it. Raise the lower edge to 1 against the drift of dry electrodes."""
+
+    @field_validator("band_hz")
+    @classmethod
+    def _keeps_a_p3(cls, band: list[float]) -> list[float]:
+        if not (0.01 <= band[0] <= 3 and 6 <= band[1] <= 40):
+            raise ValueError("give a lower edge from 0.01 to 3 Hz, and then an upper one from 6 to 40 Hz.")
+        return band
+
+
+class SpellerSimulation(SimulationSettings):
+    response: float = Field(default=1.0, ge=0, le=100)
+    """Scales the answer to an attended flash, whose P3 is 3.3 µV wet and 2.6 µV dry; 0 plants none."""
+    free_text: Text = "HELLO WORLD"
+    """What the participant wants to write in free spelling."""
+
+
+class SpellerProtocol(Protocol):
+    scene: str = "speller"
+    grid: Literal["9x8", "6x6"] = "9x8"
+    """Rows by columns: "9x8" or "6x6"."""
+    keys: list[Text] = Field(default=[], max_length=_MOST_A_SIDE)
+    """Your own grid in its place: a text for each row, with spaces between its keys. Sp writes a space,
+    Bs takes the last key back, and End, twice running, ends free spelling."""
+    flashing: Literal["checkerboard", "rows_and_columns"] = "checkerboard"
+    """Either "checkerboard" or "rows_and_columns"."""
+    flash_ms: float = Field(default=62.5, ge=1, le=1000)
+    """It is rounded to whole frames, as is the gap."""
+    gap_ms: float = Field(default=62.5, ge=1, le=5000)
+    """From the end of a flash to the next."""
+    pause_s: float = Field(default=3.5, ge=0.2, le=60)
+    """Before each character. It shows the last choice, and then the key to attend to."""
+    calibration_words: list[Text] = Field(default=["BRIGHT", "JUMPED", "QUARTZ", "WOLVES", "FIXING"], max_length=500)
+    """Copied with no feedback, unless there is a model file. The words are ours."""
+    calibration_sequences: int = Field(default=7, ge=1, le=100)
+    """For each of their characters. Every key flashes twice in a sequence."""
+    test_words: list[Text] = Field(default=["PLANET", "SHOWER", "MODIFY", "JACKET", "BRONZE"], max_length=500)
+    """Copied with each choice shown."""
+    free_characters: int = Field(default=0, ge=0, le=100_000)
+    """Then the participant may make up to so many free choices."""
+    stopping: Literal["dynamic", "fixed"] = "dynamic"
+    """With "dynamic", a key is chosen when its probability reaches the threshold; "fixed" never stops early."""
+    threshold: float = Field(default=0.9, gt=0.5, lt=1)
+    """For dynamic stopping."""
+    sequences: int = Field(default=7, ge=1, le=100)
+    """The fixed count for a choice, or the most that dynamic stopping may take (ours)."""
+    electrodes: Literal["wet", "dry"] = "wet"
+    """Which are worn: "wet" or "dry". The report compares them, and a simulation follows them."""
+    instructions: str = (
+        "Look at one key, and count silently each time that it flashes. Keep still while the grid flashes."
+    )
+    """Shown at the start, above a warning about flashing light."""
+    decoding: SpellerDecoding = SpellerDecoding()
+    """How the EEG is read."""
+    simulation: SpellerSimulation = SpellerSimulation()
+    """Read only when the participant is simulated."""
+
+    @field_validator("keys")
+    @classmethod
+    def _is_a_rectangle(cls, rows: list[str]) -> list[str]:
+        widths = [len(row.split()) for row in rows]
+        if rows and not (len(rows) > 1 and 2 <= min(widths) == max(widths) <= _MOST_A_SIDE):
+            raise ValueError(
+                f"its rows have {widths} keys. Give at least two rows with equally many, from 2 to "
+                f'{_MOST_A_SIDE}, and spaces between them, as in ["A B C", "D E F"].'
+            )
+        for key, count in Counter(" ".join(rows).split()).items():
+            if count > 1 or len(key) > _LONGEST_KEY:
+                fault = "is there twice" if count > 1 else f"has over {_LONGEST_KEY} characters"
+                raise ValueError(f'the key "{key}" {fault}. Change it.')
+        return rows
+
+    @field_validator("calibration_words", "test_words")
+    @classmethod
+    def _are_on_the_grid(cls, words: list[str], so_far: ValidationInfo) -> list[str]:
+        if {"grid", "keys"} <= so_far.data.keys():
+            _check_words(words, Grid(so_far.data["keys"] or GRIDS[so_far.data["grid"]]))
+        return words
+
+    @model_validator(mode="after")
+    def _can_spell(self) -> Self:
+        for key, words in (("calibration_words", self.words_to_calibrate), ("test_words", self.test_words)):
+            _check_words(words, self.layout, f"{key}: ")  # the defaults may not suit an own grid
+        targets = 2 * self.calibration_sequences * len("".join(self.words_to_calibrate))
+        if self.spells and not self.decoding.model and targets < FEWEST_EPOCHS:
+            raise ValueError("there is too little to calibrate on. Add calibration_words, or set decoding.model.")
+        if not (self.spells or targets):
+            raise ValueError("there is nothing to spell. Add test_words, or set free_characters.")
+        return self
+
+    @property
+    def layout(self) -> Grid:
+        return Grid(self.keys or GRIDS[self.grid])
+
+    @property
+    def words_to_calibrate(self) -> list[str]:
+        return [] if self.decoding.model else self.calibration_words
+
+    @property
+    def spells(self) -> bool:
+        return bool(self.test_words or self.free_characters)
+
+    @property
+    def has_dry_electrodes(self) -> bool:
+        return self.electrodes == "dry"
+
+    def files(self) -> dict[str, str]:
+        return self.decoding.files()
+
+
+def _check_words(words: list[str], grid: Grid, setting: str = "") -> None:
+    for word in words:
+        if missing := [character for character in word if grid.find(character) is None]:
+            raise ValueError(
+                f'{setting}{missing[0]!r} in "{word}" is not on the grid, which has {" ".join(grid.keys)}. '
+                "Change the word, or give your own keys."
+            )

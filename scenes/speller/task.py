@@ -1,0 +1,216 @@
+"""The rules of the speller."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from mobirig.scenes.recognition.loop import CODES, WAITING_CODES, WARNINGS, EpochLoop
+from mobirig.scenes.speller.grid import END, Group, written
+from mobirig.scenes.speller.protocol import SpellerProtocol
+from mobirig.scenes.speller.selection import Selection
+from mobirig.sim.errors import InputError
+from mobirig.sim.frames import KEY, PAUSE, Action
+from mobirig.sim.task import Script, State, Task
+
+CANVAS_PX = (1280, 1024)
+_PHOTOSENSITIVITY = (
+    "Flashing light can cause a seizure in people with photosensitive epilepsy. "
+    "Do not go on if you have it or have ever had a seizure, and stop if you feel unwell."
+)
+_PATIENCE_S = 0.8
+_MOST_ROUNDING = 0.25
+_CHOICE_SHARE, _TARGET_SHARE = 0.3, 0.45  # of the pause; in the rest the grid is plain
+Result = dict[str, Any]
+
+
+@dataclass
+class SpellerState(State):
+    shows_grid: bool = False
+    word: str = ""  # to copy
+    place: int = 0  # in it
+    text: str = ""
+    lit: Group = ()
+    target: int | None = None
+    chosen: int | None = None
+
+
+class SpellerTask(Task[SpellerProtocol, SpellerState]):
+    codes: ClassVar = {"flash": 1, "target_flash": 2, "character": 3, "selection": 4} | CODES | WAITING_CODES
+    warning_events: ClassVar = WARNINGS | {
+        "calibration_failed": "The calibration failed, so nothing can be spelled: {reason}.",
+    }
+    stimulus_events: ClassVar = ("flash", "target_flash")
+    canvas_px: ClassVar = CANVAS_PX
+    canvas_shade: ClassVar = 0.0
+    start_prompt: ClassVar = "Press Space to start."
+
+    def __init__(self, protocol: SpellerProtocol, seed: int, frame_rate_hz: float) -> None:
+        super().__init__(protocol, seed, frame_rate_hz)
+        self.trace_units = {"grid": {"keys_lit": ""}}
+        self._grid, self._loop = protocol.layout, EpochLoop(self, bool(protocol.decoding.model), _PATIENCE_S)
+        self._flash_frames, self._gap_frames = (
+            max(1, math.floor(ms * frame_rate_hz / 1000 + 0.5)) for ms in (protocol.flash_ms, protocol.gap_ms)
+        )
+        self._sequence_length = self._grid.sequence_length(protocol.flashing)
+        self._labels: dict[int, bool] = {}
+        self._choices: list[str] = []
+        self._was_paused = self._is_told_to_end = False
+
+    def initial_state(self) -> SpellerState:
+        return SpellerState()
+
+    @property
+    def planned_trials(self) -> int | None:
+        words = self.protocol.words_to_calibrate + self.protocol.test_words
+        return None if self.protocol.free_characters else len("".join(words))
+
+    def cautions(self) -> list[str]:
+        rate, shown = self.frame_rate_hz, []
+        for key, frames in (("flash_ms", self._flash_frames), ("gap_ms", self._gap_frames)):
+            wanted_ms, nearest_ms = getattr(self.protocol, key), 1000 * frames / rate
+            if abs(nearest_ms / wanted_ms - 1) > _MOST_ROUNDING:
+                raise InputError(
+                    f"{key} is {wanted_ms:g}, but at a refresh rate of {rate:g} Hz the nearest that can be "
+                    f"shown is {nearest_ms:.1f} ms. Use a faster display, or --set {key}={nearest_ms:.1f}."
+                )
+            shown.append(f"{nearest_ms:.1f} ms ({frames} frame{'s' * (frames > 1)})")
+        return [
+            f"The grid flashes {rate / (self._flash_frames + self._gap_frames):.1f} times a second, for "
+            f"{shown[0]} with gaps of {shown[1]}. Screen participants for photosensitive epilepsy."
+        ]
+
+    def script(self) -> Script[None]:
+        protocol, loop = self.protocol, self._loop
+        yield from self.instruct("Speller", f"{protocol.instructions}\n\n{_PHOTOSENSITIVITY}")
+        yield from self.copy("calibration", protocol.words_to_calibrate)
+        if protocol.spells and not loop.is_deciding:
+            yield from loop.fit(self._labels)
+        if protocol.test_words and loop.is_deciding and not loop.has_failed:
+            if protocol.words_to_calibrate:
+                yield from self.instruct("Test", "Go on as before. You will now see which key was chosen.")
+            yield from self.copy("test", protocol.test_words)
+        if protocol.free_characters and loop.is_deciding and not loop.has_failed:
+            yield from self.write_freely()
+
+    def copy(self, phase: str, words: Sequence[str]) -> Script[None]:
+        state = self.state
+        for number, word in enumerate(words, start=1):
+            self.mark("block_start", block=number, phase=phase, word=word)
+            state.shows_grid, state.word, state.text, self._choices = True, word, "", []
+            for state.place, character in enumerate(word):
+                target = self._grid.find(character)
+                yield from self.run_trial(self.trial(phase, target), phase=phase, word=word)
+                if self._loop.has_failed:
+                    return (yield from self.put_away())
+            yield from self.show_choice(self.protocol.pause_s * _CHOICE_SHARE)
+        yield from self.put_away()
+
+    def write_freely(self) -> Script[None]:
+        ending = f"choose {END} twice running, or " * (END in self._grid.keys)
+        yield from self.instruct("Free spelling", f"Write what you like. To finish, {ending}press Enter.")
+        self.mark("block_start", block=1, phase="free", word="")
+        self.state.shows_grid, self._choices, self._is_told_to_end = True, [], False
+        while len(self._choices) < self.protocol.free_characters and self._choices[-2:] != [END, END]:
+            yield from self.run_trial(self.trial("free", None), phase="free", word="")
+            if self._loop.has_failed or self._is_told_to_end:
+                break
+        yield from self.put_away()
+
+    def put_away(self) -> Script[None]:
+        yield from self.show_choice(self.protocol.pause_s * _CHOICE_SHARE)
+        self.state.shows_grid, self.state.word, self.state.text = False, "", ""
+
+    def show_choice(self, seconds: float) -> Script[None]:
+        if self.state.chosen is not None:
+            yield from self.wait(seconds)
+        self.state.chosen = None
+
+    def get_ready(self, target: int | None) -> Script[None]:
+        start, pause_s = self.time, self.protocol.pause_s
+        yield from self.show_choice(pause_s * _CHOICE_SHARE)
+        self.state.target = target
+        yield from self.wait(start + pause_s * (_CHOICE_SHARE + _TARGET_SHARE) - self.time)
+        self.state.target = None
+        yield from self.wait(start + pause_s - self.time)
+        self._was_paused = False
+
+    def flash(self, group: Group, target: int | None, selection: Selection) -> Script[None]:
+        keys = " ".join(self._grid.keys[key] for key in group)
+        event = self.mark("target_flash" if target in group else "flash", keys=keys)
+        selection.add(group, self._loop.cue(event))
+        for self.state.lit, frames in ((group, self._flash_frames), ((), self._gap_frames)):
+            for _ in range(frames):
+                yield
+
+    def flash_until_over(self, selection: Selection, target: int | None, may_be_ended: bool) -> Script[None]:
+        groups = self._grid.flashes(self.protocol.flashing, self.random)
+        while True:
+            trouble = selection.gather()
+            if selection.is_over or self._loop.has_failed or (may_be_ended and self._is_told_to_end):
+                return
+            if trouble:
+                yield from self._loop.wait_for_eeg(trouble)
+            if trouble or self._was_paused:
+                yield from self.get_ready(target)
+                selection.gather()  # the flashes from before, whose trouble is over
+            elif selection.wants_flash:
+                yield from self.flash(next(groups), target, selection)
+            else:
+                yield
+
+    def trial(self, phase: str, target: int | None) -> Script[Result]:
+        protocol, keys, start = self.protocol, self._grid.keys, self.time
+        is_calibration, wanted = phase == "calibration", "" if target is None else keys[target]
+        sequences = protocol.calibration_sequences if is_calibration else protocol.sequences
+        threshold = None if is_calibration or protocol.stopping == "fixed" else protocol.threshold
+        selection = Selection(len(keys), sequences * self._sequence_length, threshold)
+        self.mark("character", phase=phase, wanted=wanted, text=self.state.text)
+        yield from self.get_ready(target)
+        flashing_since = self.time
+        yield from self.flash_until_over(selection, target, may_be_ended=target is None)
+        row: Result = {"target": wanted, "selected": "", "outcome": "interrupted", "probability": math.nan}
+        if is_calibration:
+            self._labels |= {one.number: one.event.name == "target_flash" for one in selection.usable}
+            row["outcome"] = "calibration"
+        elif selection.is_over:
+            row |= self.choose(selection, target)
+        return row | {
+            "text": self.state.text,
+            "flashes": selection.shown,
+            "flashes_used": len(selection.usable),
+            "pause_s": flashing_since - start,
+            "flashing_s": self.time - flashing_since,
+            "keys": len(keys),
+            "sequence_flashes": self._sequence_length,
+            "flash_s": self._flash_frames / self.frame_rate_hz,
+            "gap_s": self._gap_frames / self.frame_rate_hz,
+            "scores": "" if is_calibration else json.dumps(selection.scores),
+        }
+
+    def choose(self, selection: Selection, target: int | None) -> Result:
+        chosen, probability = selection.belief.best()
+        self._choices.append(key := self._grid.keys[chosen])
+        # In copying, a wrong Bs must not take back a letter that was right.
+        choices = self._choices if target is None else [written([one]) or f"[{one}]" for one in self._choices]
+        self.state.chosen, self.state.text = chosen, written(choices)
+        self.mark("selection", selected=key, probability=probability, text=self.state.text)
+        outcome = "free" if target is None else "right" if chosen == target else "wrong"
+        return {"selected": key, "outcome": outcome, "probability": probability}
+
+    def progress_of(self, trial: Result) -> str:
+        return f'{trial["outcome"]}, "{trial["text"]}"' if trial["selected"] else str(trial["outcome"])
+
+    def update(self) -> None:
+        self._loop.update()
+
+    def hear(self, action: Action) -> None:
+        self._loop.hear(action)
+        if action.name == PAUSE:
+            self.state.lit, self._was_paused = (), True
+        elif action.name == KEY and action.value == "enter":
+            self._is_told_to_end = True
+
+    def traces(self) -> dict[str, Sequence[float]]:
+        return {"grid": (len(self.state.lit),)}
