@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from mobirig.analysis.cache import Cache
+from mobirig.analysis.imagery.cohort import ImageryCohort
 from mobirig.analysis.photodiode import LightCheck, check_light
 from mobirig.analysis.quality import frame_interval_counts, session_quality
 from mobirig.analysis.rotation.cohort import RotationCohort
 from mobirig.analysis.session import load_session
 from mobirig.analysis.settings import AnalysisSettings
+from mobirig.analysis.speller.cohort import SpellerCohort
 from mobirig.analysis.stoplight.cohort import StoplightCohort
+from mobirig.analysis.tracking.cohort import TrackingCohort
 from mobirig.analysis.trap.cohort import TrapCohort
 from mobirig.sim.errors import InputError
 from mobirig.sim.jobs import Jobs
@@ -33,6 +36,9 @@ def empty_cohorts(settings: AnalysisSettings) -> dict[str, Any]:
         "trap": TrapCohort(settings.trap),
         "stoplight": StoplightCohort(),
         "rotation": RotationCohort(settings.rotation),
+        "speller": SpellerCohort(settings=settings.speller),
+        "tracking": TrackingCohort(),
+        "imagery": ImageryCohort(),
     }
 
 

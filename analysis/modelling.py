@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mobirig.models.aiming.model import PREDICTORS
-from mobirig.models.eeg.catalogue import DECODERS
+from mobirig.models.eeg.catalogue import ALL_DECODERS, DECODERS, IMAGERY_DECODERS
+from mobirig.models.extras import those_that_fit
 from mobirig.sim.errors import InputError, suggest
 from mobirig.sim.jobs import Jobs
 from mobirig.sim.recording.naming import find_files
 from mobirig.sim.recording.session_file import read_info
 
-_NAMES = [*PREDICTORS, *DECODERS]
+_NAMES = [*PREDICTORS, *ALL_DECODERS]
 
 
 def _known(written: str) -> str:
@@ -24,17 +25,23 @@ def fit(model: str, paths: Sequence[Path], out: Path) -> None:
     from mobirig.analysis.aiming.fitting import fit_model
     from mobirig.analysis.decoding.fitting import fit_decoder
 
-    (fit_decoder if (name := _known(model)) in DECODERS else fit_model)(name, paths, out)
+    (fit_decoder if (name := _known(model)) in ALL_DECODERS else fit_model)(name, paths, out)
 
 
-def _are_for_decoding(paths: Sequence[Path]) -> bool:
-    """Whether some session has classes of event, and none has aiming movements."""
+def _usual_decoders(paths: Sequence[Path]) -> list[str]:
+    """Those that suit the sessions' classes of event. None if some session has aiming movements."""
     infos = []
     for path in find_files(paths, ".h5"):
         with contextlib.suppress(InputError):  # whoever opens it will say why it is damaged
             infos.append(read_info(path))
-    has_classes = any(info["scene"] == "stoplight" or info.get("classes") for info in infos)
-    return has_classes and not any(info["scene"] == "trap" or info.get("aiming") for info in infos)
+    if any(info["scene"] == "trap" or info.get("aiming") for info in infos):
+        return []
+    tasks = {info["scene"] or info["task"].lower() for info in infos if info["scene"] or info.get("classes")}
+    if any("imagery" in task for task in tasks):
+        return list(IMAGERY_DECODERS)
+    if "speller" in tasks:
+        return ["swlda", "erp"]
+    return list(DECODERS) * any(info["scene"] == "stoplight" or bool(info.get("classes")) for info in infos)
 
 
 def _chosen(models: str) -> tuple[list[str], list[Path]]:
@@ -44,7 +51,7 @@ def _chosen(models: str) -> tuple[list[str], list[Path]]:
         part for part in written if part.lower() not in _NAMES and (Path(part).suffix or Path(part).is_file())
     ]
     names = list(dict.fromkeys(_known(part) for part in written if part not in files))
-    if set(names) & set(PREDICTORS) and (files or set(names) & set(DECODERS)):
+    if set(names) & set(PREDICTORS) and (files or set(names) & set(ALL_DECODERS)):
         raise InputError(
             f"--models {models}: predictors of aim and decoders of EEG are tested apart. Give one kind."
         )
@@ -58,11 +65,12 @@ def evaluate(
     folder: Path,
     jobs: Jobs,
 ) -> Path:
-    names, files = (list(DECODERS) * _are_for_decoding(paths), []) if models is None else _chosen(models)
-    if files or set(names) & set(DECODERS):
+    names, files = (_usual_decoders(paths), []) if models is None else _chosen(models)
+    if files or set(names) & set(ALL_DECODERS):
         from mobirig.analysis.decoding import evaluation as decoding
 
-        return decoding.evaluate(paths, names, files, by, folder, jobs)
+        names, notes = those_that_fit(names if models else [], names)
+        return decoding.evaluate(paths, names, files, by, folder, jobs, notes)
     if by:
         raise InputError("--by applies to decoders of EEG, and these are predictors of aim. Leave it out.")
     from mobirig.analysis.aiming import evaluation as aiming

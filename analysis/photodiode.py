@@ -55,7 +55,7 @@ def _flashed(session: Session) -> Any:
     settings, events, frames = session.info["photodiode"], session.events, session.streams["frames"]
     markers = events[events["name"].isin(settings["events"])][["name", "trial", "frame", "time"]]
     markers = markers[markers["time"] == frames.data[markers["frame"], 0]]
-    patch = Patch(settings["flash_ms"], frames.rate)
+    patch = Patch(settings["flash_ms"], frames.rate, settings.get("apart_s", 0.0))
     starts = [frame for frame in markers["frame"].unique() if patch.flash(frame)]
     return markers.assign(has_flash=markers["frame"].isin(starts), lag_ms=math.nan)
 

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mobirig.analysis.adaptation.table_file import SUFFIXES
-from mobirig.analysis.adaptation.table_report import table_report
 from mobirig.analysis.answers import answer_sections
+from mobirig.analysis.cohort import Cohort
 from mobirig.analysis.finding import find_distinct_sessions
 from mobirig.analysis.general.cohort import GeneralCohort
 from mobirig.analysis.measuring import empty_cohorts, measure_sessions
@@ -26,6 +25,7 @@ from mobirig.analysis.sections import Section
 from mobirig.analysis.session import load_session
 from mobirig.analysis.settings import AnalysisSettings
 from mobirig.analysis.spreadsheets import safe_csv
+from mobirig.analysis.table_report import SUFFIXES, table_report
 from mobirig.analysis.trap.attention import attention, attention_sections
 from mobirig.analysis.trap.cohort import TrapCohort
 from mobirig.sim.errors import InputError
@@ -36,7 +36,14 @@ from mobirig.sim.settings import commented_toml
 log = logging.getLogger(__name__)
 
 _OUTPUTS = ("trials.csv", "summary.json", "report.html")
-_TITLES = {"trap": "Trap shooting", "stoplight": "Stoplight driving", "rotation": "Cursor rotation"}
+_TITLES = {
+    "trap": "Trap shooting",
+    "stoplight": "Stoplight driving",
+    "rotation": "Cursor rotation",
+    "speller": "Speller",
+    "tracking": "Sine tracking",
+    "imagery": "Imagery control",
+}
 _NO_TRIALS = ["participant", "session", "simulated", "file", "trial", "outcome"]
 
 
@@ -44,7 +51,7 @@ def check_output(folder: Path) -> None:
     refuse_existing(folder / name for name in _OUTPUTS)
 
 
-def _tiles(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def _tiles(summary: dict[str, Any], cohorts: dict[str, Any]) -> list[tuple[str, str]]:
     sessions = summary["sessions"]
     counts = {"participant": summary["participants"], "session": len(sessions), "trial": summary["trials"]}
     if "events" in summary:
@@ -55,10 +62,8 @@ def _tiles(summary: dict[str, Any]) -> list[tuple[str, str]]:
     tiles = count_tiles(counts)
     if summary["scene"] == "trap":
         tiles.append(("–" if summary["hit_rate"] is None else f"{summary['hit_rate']:.1%}", "of shots hit"))
-    if "stoplight" in summary:
-        tiles.append(
-            (f"{summary['stoplight']['ran_red']:,} of {summary['stoplight']['red']:,}", "red lights run")
-        )
+    for scene, cohort in cohorts.items():
+        tiles += cohort.tiles(summary[scene]) if scene in summary and isinstance(cohort, Cohort) else []
     if "rotation" in summary:
         tiles.append((f"{sum(summary['rotation']['excluded'].values()):,}", "timed out, aborted or paused"))
     if summary["scene"]:
@@ -68,9 +73,7 @@ def _tiles(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 def _write_table_report(paths: Sequence[Path], folder: Path) -> Path:
     if others := [path for path in paths if path.suffix.lower() not in SUFFIXES]:
-        raise InputError(
-            f"{others[0]}: tables of learning curves cannot be pooled with it. Analyse them apart."
-        )
+        raise InputError(f"{others[0]}: tables of results cannot be pooled with it. Analyse them apart.")
     check_output(folder)
     texts = table_report(paths, _OUTPUTS[0], beside := ReportFiles(folder, simulated=False))
     prepare_folder(folder)
@@ -106,7 +109,7 @@ def write_report(
     check_output(folder)
     prepare_folder(folder)
     cohorts, general = empty_cohorts(settings), GeneralCohort(settings.trap.movement)
-    trap, stoplight, rotation = cohorts.values()
+    trap = cohorts["trap"]
     intervals = np.zeros(len(INTERVAL_EDGES_MS) - 1, np.int64)
     sessions, lights = [], list[Any]()
     for path, measured in zip(found, measure_sessions(found, settings, jobs, use_cache), strict=True):
@@ -138,8 +141,7 @@ def write_report(
         ),
         "participants": len({(session["participant"], session["simulated"]) for session in sessions}),
         **(trap.summary() if has_trap else {"trials": sum(session["trials"] for session in sessions)}),
-        **({"stoplight": stoplight.summary()} if "stoplight" in scenes else {}),
-        **({"rotation": rotation.summary()} if "rotation" in scenes else {}),
+        **{scene: cohorts[scene].summary() for scene in scenes if scene != "trap"},
         **(general.summary() if general.recordings else {}),
         **({"photodiode": [light.summary for light in lights]} if lights else {}),
         "credits": list(dict.fromkeys(session["credit"] for session in sessions if session.get("credit"))),
@@ -151,15 +153,16 @@ def write_report(
     sections = _trap_sections(trap, summary, jobs) if has_trap else []
     if "study" in summary:
         beside.add("methods", ".txt", summary["study"]["methods"] + "\n")
-    sections += stoplight.sections(summary["stoplight"]) if "stoplight" in scenes else []
-    sections += rotation_sections(rotation, summary["rotation"]) if "rotation" in scenes else []
+    for scene in scenes[has_trap:]:
+        describe = rotation_sections if scene == "rotation" else type(cohorts[scene]).sections
+        sections += describe(cohorts[scene], summary[scene])
     sections += [photodiode_section(lights)] if lights else []
     sections += general.sections() if general.recordings else []
     sections += answer_sections(sessions)
     sections.append(quality_section(sessions, intervals, skipped))
     title = " and ".join(_TITLES[scene] for scene in scenes).capitalize() or "Recordings"
-    text = page(title, _tiles(summary), sections, summary, _OUTPUTS[0], beside)
-    tables = trap.tables + stoplight.tables + rotation.tables + general.tables
+    text = page(title, _tiles(summary, cohorts), sections, summary, _OUTPUTS[0], beside)
+    tables = [table for cohort in (*cohorts.values(), general) for table in cohort.tables]
     trials = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_NO_TRIALS)
     beside.write()
     write_texts(folder, _OUTPUTS, [safe_csv(trials), json_text(summary), text])

@@ -1,31 +1,24 @@
 """A report's figures and tables as files of their own."""
 
-import itertools
 import os
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 
 from mobirig.analysis.sections import Table
 from mobirig.analysis.spreadsheets import safe_csv
-from mobirig.sim.recording.naming import prepare_folder, write_texts
-
-
-def _first_free(stem: str, suffix: str, is_taken: Callable[[str], bool]) -> str:
-    names = (f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in itertools.count(1))
-    return next(name for name in names if not is_taken(name))
+from mobirig.sim.recording.naming import first_free, prepare_folder, write_texts
 
 
 class ReportFiles:
     def __init__(self, out: Path, simulated: bool) -> None:
-        self._folder = out / _first_free("report-files", "", lambda name: os.path.lexists(out / name))
+        self._folder = out / first_free("report-files", "", lambda name: os.path.lexists(out / name))
         self._simulated, self._texts = simulated, dict[str, str]()
 
     def add(self, title: str, suffix: str, text: str) -> str:
         """Returns its path from the report."""
-        name = _first_free(
+        name = first_free(
             "-".join(re.findall(r"[a-z0-9]+", title.lower()))[:80], suffix, self._texts.__contains__
         )
         self._texts[name] = text

@@ -66,6 +66,7 @@ def task_name(info: Mapping[str, Any]) -> str:
 def with_origin(session: Session, trials: Any) -> Any:
     """A table of the session's trials that says whose they are, for pooling."""
     origin = {key: session.info[key] for key in ("participant", "session", "simulated")}
+    origin |= {"group": group} if (group := (session.info.get("protocol") or {}).get("group")) else {}
     answers = {ANSWER_PREFIX + key: answer for key, answer in session.info.get("questionnaire", {}).items()}
     return pd.concat(
         [pd.DataFrame(origin | {"file": session.path.name} | answers, trials.index), trials], axis=1

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field
 
@@ -20,9 +21,17 @@ class RotationAnalysis(Settings):
     """The share of the way to a centre-out target at which the direction is measured (ours)."""
 
 
+class SpellerAnalysis(Settings):
+    channel: str = Field(default="Cz", min_length=1)
+    """Where the P3 is measured."""
+    decoder: Literal["swlda", "erp"] = "swlda"
+    """For the offline comparison of stopping rules."""
+
+
 class AnalysisSettings(Settings):
     trap: TrapAnalysis = TrapAnalysis()
     rotation: RotationAnalysis = RotationAnalysis()
+    speller: SpellerAnalysis = SpellerAnalysis()
 
     def for_each_session(self) -> str:
         """Those that a single session's results depend on."""

@@ -87,3 +87,32 @@ def mcnemar(first_right: Any, second_right: Any) -> dict[str, float]:
     first, second = int((first_right & ~second_right).sum()), int((second_right & ~first_right).sum())
     p = stats.binomtest(first, first + second).pvalue if first + second else 1.0
     return {"only_first_right": first, "only_second_right": second, "p": float(p)}
+
+
+def mean_above_zero(values: Any) -> dict[str, float]:
+    """A one-tailed t-test. Empty if the values are too few, or all alike."""
+    if len(values) < 2 or np.ptp(values) < 1e-12:
+        return {}
+    test = stats.ttest_1samp(values, 0, alternative="greater")
+    return {"t": float(test.statistic), "df": int(test.df), "p": float(test.pvalue)}
+
+
+def pooled_variance(groups: Sequence[Any]) -> tuple[float, int]:
+    """Within the groups, with its degrees of freedom. It is 0 if nothing can be tested against it."""
+    df = sum(len(group) - 1 for group in groups)
+    variance = sum(np.var(group) * len(group) for group in groups) / df if df else 0.0
+    return (variance if variance > 1e-20 else 0.0), df
+
+
+def one_way(samples: Sequence[Any]) -> dict[str, float] | None:
+    groups = [np.asarray(sample, float) for sample in samples if len(sample)]
+    variance, df_error = pooled_variance(groups)
+    if len(groups) < 2 or not variance:
+        return None
+    test = stats.f_oneway(*groups)
+    return {"f": float(test.statistic), "df": len(groups) - 1, "df_error": df_error, "p": float(test.pvalue)}
+
+
+def binomial_tail(successes: int, count: int, chance: float) -> float:
+    """The probability of so many or more."""
+    return float(stats.binom.sf(successes - 1, count, chance))

@@ -89,7 +89,7 @@ def analyze(
     jobs: JobCount = 1,
     scheduler: Scheduler = None,
 ) -> None:
-    """Measure sessions, or a CSV file of learning curves, and write a report."""
+    """Measure sessions, or a CSV file of learning curves or of transfer, and write a report."""
     from mobirig.analysis.report import write_report
     from mobirig.analysis.settings import load_settings
     from mobirig.sim.jobs import open_jobs
@@ -106,7 +106,8 @@ def fit(
         Argument(
             metavar="MODEL",
             help="Of aim: aim, hold, kalman, gp-ekf, gp-pf or lstm. "
-            "Of EEG: erp, correlation, ica, kalman-erp or robust-kalman-erp.",
+            "Of the P3: erp, swlda, correlation, ica, kalman-erp or robust-kalman-erp. "
+            "Of imagery: imagery or spectrogram-net.",
         ),
     ],
     paths: SessionPaths,

@@ -1,6 +1,6 @@
 """Arguments that several commands take."""
 
-import itertools
+import os
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -19,8 +19,9 @@ class Display(StrEnum):
 
 
 def free_folder(name: str) -> Path:
-    folders = (Path(name + (f"-{number}" if number > 1 else "")) for number in itertools.count(1))
-    return next(folder for folder in folders if not folder.exists())
+    from mobirig.sim.recording.naming import first_free
+
+    return Path(first_free(name, "", os.path.lexists))
 
 
 DisplayChoice = Annotated[Display | None, Option(help="[default: the rig's, or window]")]

@@ -83,5 +83,9 @@ def power(
                 raise InputError(f'{source}: power curves are for trap shooting, and this is "{scene.name}".')
             people = range(1, pilot + 1)
             needs_eeg, folder = question.measure in EEG_MEASURES, Path(scratch)
-            list(simulate_cohort(Design([Part(scene, protocol)]), people, sessions, seed, needs_eeg, workers, folder))
+            list(
+                simulate_cohort(
+                    Design([Part(scene, protocol)]), people, sessions, seed, needs_eeg, workers, folder
+                )
+            )
         print(f"Report: {plan(question, [folder], out, chosen, workers).resolve()}")

@@ -65,8 +65,8 @@ def run(
     """Run and record a session in real time."""
     from mobirig.scenes.catalogue import load_design
     from mobirig.sim.live.plan import Plan
-    from mobirig.sim.recording.session_file import read_info
     from mobirig.sim.live.session import LiveSession
+    from mobirig.sim.recording.session_file import read_info
     from mobirig.sim.rig import load_rig
 
     parts = load_design(scene, assignments or ()).parts_for(participant)
@@ -74,7 +74,18 @@ def run(
     seed = secrets.randbelow(MAX_SEED) if seed is None else seed
     sessions = [
         LiveSession(
-            Plan(part.scene, part.protocol, room, source, participant, session, seed + place, autopilot, out, part.about)
+            Plan(
+                part.scene,
+                part.protocol,
+                room,
+                source,
+                participant,
+                session,
+                seed + place,
+                autopilot,
+                out,
+                part.about,
+            )
         )
         for place, part in enumerate(parts)
     ]

@@ -7,12 +7,12 @@ from typing import Any
 
 from mobirig.scenes.chains import Chain, PartSource, Placing, merged
 from mobirig.scenes.imagery import IMAGERY
-from mobirig.scenes.speller import SPELLER
-from mobirig.scenes.tracking import TRACKING
-from mobirig.sim.design import Design, Part
 from mobirig.scenes.rotation import ROTATION
+from mobirig.scenes.speller import SPELLER
 from mobirig.scenes.stoplight import STOPLIGHT
+from mobirig.scenes.tracking import TRACKING
 from mobirig.scenes.trap import TRAP
+from mobirig.sim.design import Design, Part
 from mobirig.sim.errors import InputError, suggest
 from mobirig.sim.scene import Scene
 from mobirig.sim.settings import Source
@@ -93,7 +93,9 @@ def _part(whole: Source, chain: Chain, name: str) -> Part:
     placed = {key: value for key, value in given.items() if key.lower() in Placing.model_fields}
     placing = (source := PartSource(whole.name, values=placed, whole=whole, tables=own)).check(Placing)
     for group in set(placing.for_groups) - set(chain.groups):
-        cure = suggest(group, chain.groups) if chain.groups else "List the groups at the top, as groups = [...]."
+        cure = (
+            suggest(group, chain.groups) if chain.groups else "List the groups at the top, as groups = [...]."
+        )
         raise InputError(f'{source.place(["for_groups"])}: there is no group "{group}". {cure}')
     base = _base_values(source, placing.protocol) if placing.protocol else {}
     rest = merged({"scene": base.get("scene")}, {key: given[key] for key in given if key not in placed})

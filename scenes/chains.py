@@ -59,7 +59,11 @@ class PartSource(Source):
         for table in self.tables:
             values: Any = self.whole.values
             for key in (*table, *keys):
-                values = {k.lower(): v for k, v in values.items()}.get(key.lower()) if isinstance(values, dict) else None
+                values = (
+                    {k.lower(): v for k, v in values.items()}.get(key.lower())
+                    if isinstance(values, dict)
+                    else None
+                )
             if values is not None:
                 return [*table, *keys]
         return [*self.tables[0], *keys]

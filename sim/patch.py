@@ -2,13 +2,14 @@
 
 
 class Patch:
-    def __init__(self, flash_ms: float, frame_rate_hz: float) -> None:
+    def __init__(self, flash_ms: float, frame_rate_hz: float, apart_s: float = 0.0) -> None:
         self._frames = max(1, round(flash_ms / 1000 * frame_rate_hz))
-        self._start = -self._frames - 1
+        self._spacing = max(self._frames + 1, round(apart_s * frame_rate_hz))
+        self._start = -self._spacing
 
     def flash(self, frame: int) -> bool:
-        """Start a flash for a stimulus, unless the patch has not had a dark frame since the last."""
-        if can_start := frame > self._start + self._frames:
+        """Start a flash for a stimulus, unless that is too soon. There is always a dark frame between two."""
+        if can_start := frame >= self._start + self._spacing:
             self._start = frame
         return can_start
 

@@ -64,8 +64,8 @@ _MU_RHYTHMS = {
     "mu_right": ((9.0, 13.0), 9.0, (0.55, 0.05), 0.35),
 }
 # A dry electrode's contact drifts, hisses and now and then pops.
-_DRY_DRIFT_HZ, _DRY_DRIFT_UV, _DRY_NOISE_UV = (0.2, 2.0), 5.0, 1.5
-_POP_INTERVAL_S, _POP_UV, _POP_HZ = 90.0, 60.0, 0.4
+_DRY_DRIFT_HZ, _DRY_DRIFT_UV, _DRY_NOISE_UV = (0.2, 2.0), 4.0, 1.5
+_POP_INTERVAL_S, _POP_UV, _POP_HZ = 40.0, 90.0, 0.25
 
 
 def _ramp(time: Array, duration_s: float) -> Array:
@@ -113,13 +113,17 @@ class _DryContact:
         jumps = np.where(self._chance.random(shape) < 1 / (_POP_INTERVAL_S * self._rate), _POP_UV, 0.0)
         fading = [1, -math.exp(-2 * math.pi * _POP_HZ / self._rate)]
         pops, self._pops = signal.lfilter([1], fading, jumps * self._size.normal(size=shape), 0, self._pops)
-        return np.asarray(_DRY_DRIFT_UV * self._drift.read(samples) + _DRY_NOISE_UV * self._noise.read(samples) + pops)
+        return np.asarray(
+            _DRY_DRIFT_UV * self._drift.read(samples) + _DRY_NOISE_UV * self._noise.read(samples) + pops
+        )
 
 
 class SyntheticEeg:
     """1/f background, rhythms, blinks and mains, plus the responses that are added."""
 
-    def __init__(self, montage: Montage, random: np.random.Generator, mains_hz: float, is_dry: bool = False) -> None:
+    def __init__(
+        self, montage: Montage, random: np.random.Generator, mains_hz: float, is_dry: bool = False
+    ) -> None:
         self._rate, self._mains_hz = montage.rate_hz, mains_hz
         self._places = np.array([_PLACES[name] for name in montage.eeg + montage.eog])
         count = len(self._places)

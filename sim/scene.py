@@ -66,7 +66,9 @@ class Person:
 
     def daily_random(self, purpose: str) -> np.random.Generator:
         """Noise for one purpose, so that behaviour is the same with and without EEG."""
-        return np.random.default_rng([self.seed, self.number, self.day, *purpose.encode(), *[self.part] * bool(self.part)])
+        return np.random.default_rng(
+            [self.seed, self.number, self.day, *purpose.encode(), *[self.part] * bool(self.part)]
+        )
 
 
 def normals(random: np.random.Generator) -> Iterator[float]:

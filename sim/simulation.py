@@ -91,7 +91,9 @@ class VirtualStage:
 
 
 def synthetic_eeg(scene: Scene, protocol: Protocol, person: Person) -> SyntheticEeg:
-    return SyntheticEeg(scene.montage, person.daily_random("eeg"), protocol.simulation.mains_hz, protocol.has_dry_electrodes)
+    return SyntheticEeg(
+        scene.montage, person.daily_random("eeg"), protocol.simulation.mains_hz, protocol.has_dry_electrodes
+    )
 
 
 def _load_workers(scene: Scene, protocol: Protocol, with_eeg: bool) -> dict[str, Worker]:
@@ -108,7 +110,14 @@ def task_seed(person: Person) -> int:
     return person.seed + 1_000_003 * (person.number - 1) + 1_009 * (person.day - 1) + person.part
 
 
-def simulate_session(scene: Scene, protocol: Protocol, person: Person, with_eeg: bool, path: Path, about: Mapping[str, Any] | None = None) -> Path:
+def simulate_session(
+    scene: Scene,
+    protocol: Protocol,
+    person: Person,
+    with_eeg: bool,
+    path: Path,
+    about: Mapping[str, Any] | None = None,
+) -> Path:
     task = scene.task(protocol, task_seed(person), protocol.simulation.frame_rate_hz)
     participant = scene.participant(protocol, person)
     workers = _load_workers(scene, protocol, with_eeg)

@@ -103,6 +103,8 @@ class Task(ABC, Generic[P, S]):
     """The events that the operator must hear of, each with a sentence to format with its fields."""
     stimulus_events: ClassVar[tuple[str, ...]] = ()
     """Those for which a photodiode's patch flashes."""
+    patch_apart_s: ClassVar[float] = 0.0
+    """The least time between its flashes. In a quick, even train, the report could not tell them apart."""
     felt_events: ClassVar[tuple[str, ...]] = ()
     """Those for which a hand controller gives a pulse."""
     pose_names: ClassVar[tuple[str, ...]] = ()

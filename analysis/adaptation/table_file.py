@@ -1,31 +1,24 @@
 """Learning curves that another program measured: a row for each trial, and a column for each person."""
 
-import logging
-from pathlib import Path
-
 import numpy as np
 
 from mobirig.analysis.adaptation.curves import Curve
 from mobirig.analysis.adaptation.state_space import Schedule
 from mobirig.sim.errors import InputError
-from mobirig.sim.table_files import read_table
+from mobirig.sim.table_files import Table
 
-log = logging.getLogger(__name__)
-
-SUFFIXES = {".csv", ".tsv"}
 _ROTATION = ("schedule", "rotation", "rotation_deg")
 _NO_PERSON = ("trial", "block", "phase", "target", "target_deg", "column1", "notes", "comment", "remarks")
 
 
-def read_curves(path: Path) -> list[Curve]:
-    table = read_table(path, log.warning)
+def read_curves(table: Table) -> list[Curve]:
+    path = table.path
     if not (column := table.find(*_ROTATION)):
         raise InputError(
             f'{path}: not a table of learning curves, which has a column "schedule" with each trial\'s '
-            "rotation and then a column for each person. For a recording, use `mobirig import` first."
+            "rotation and then a column for each person; nor one of transfer, which has the columns group, "
+            "before and after. For a recording, use `mobirig import` first."
         )
-    if table.is_cut:
-        log.warning(f"{path}: its last line is cut short, and is left out.")
     if (trial := table.find("trial")) and np.isnan(numbers := table.numbers(trial)).any():
         raise InputError(
             f"{table.place(int(np.isnan(numbers).argmax()))}: it has no trial number. Remove the row."

@@ -16,9 +16,8 @@ from mobirig.analysis.aiming.splits import HELD_OUT, WITHIN, Fold, make_folds
 from mobirig.analysis.page import count_tiles, page
 from mobirig.analysis.plain_json import json_text
 from mobirig.analysis.spreadsheets import safe_csv
-from mobirig.models.extras import those_that_fit
 from mobirig.models.aiming.model import FEWEST_SHOTS, PREDICTORS, AimModel, fit_arrays
-from mobirig.sim.errors import InputError
+from mobirig.models.extras import those_that_fit
 from mobirig.sim.jobs import Jobs
 from mobirig.sim.recording.naming import prepare_folder, refuse_existing, write_texts
 

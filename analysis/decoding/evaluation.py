@@ -2,23 +2,27 @@
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mobirig.analysis.decoding.loading import Recording, about, by_montage, load_recordings
+from mobirig.analysis.decoding.loading import Recording, about, by_montage, load_recording, load_recordings
 from mobirig.analysis.decoding.scoring import performances, score_fold, score_parts
-from mobirig.analysis.decoding.sections import METHOD, decoder_section
+from mobirig.analysis.decoding.sections import decoder_section, method_text
 from mobirig.analysis.decoding.splits import SPLITS, STRETCHES, make_folds, whole
+from mobirig.analysis.imagery import scoring as imagery
 from mobirig.analysis.page import count_tiles, page
 from mobirig.analysis.plain_json import json_text
 from mobirig.analysis.sections import Section, left_out_text
+from mobirig.analysis.session import load_session
 from mobirig.analysis.spreadsheets import safe_csv
-from mobirig.models.eeg.catalogue import FEWEST_EPOCHS
+from mobirig.models.eeg.catalogue import FEWEST_EPOCHS, IMAGERY_DECODERS
+from mobirig.models.eeg.epochs import Cut
 from mobirig.models.eeg.model import EegModel
 from mobirig.models.model_file import read_file
 from mobirig.sim.errors import InputError
@@ -44,21 +48,48 @@ _HEADINGS = {
 }
 
 
-def _score_saved(path: Path, recordings: Sequence[Recording]) -> Any:
-    model = EegModel.from_bytes(read_file(path), str(path))
-    for recording in recordings:
+class _Kind(NamedTuple):
+    """How the epochs' results are summed up, for a P3 or for imagery."""
+
+    performances: Callable[[Any, Sequence[str]], dict[str, dict[str, Any]]]
+    section: Callable[[str, str, Any, Sequence[str]], Section]
+    method: Callable[[Cut], str]
+    decisions: Callable[[Any, Sequence[str]], Any]
+
+
+def _p3_decisions(scores: Any, classes: Sequence[str]) -> Any:
+    decisions = np.where(
+        scores["score"].isna(), "none", np.where(scores["score"] > 0, classes[1], classes[0])
+    )
+    return scores.drop(columns=["is_target", "evidence", "probabilities"]).assign(decision=decisions)
+
+
+_P3 = _Kind(performances, decoder_section, method_text, _p3_decisions)
+_IMAGERY = _Kind(imagery.performances, imagery.section, imagery.method_text, imagery.decisions)
+
+
+def _score_saved(path: Path, model: EegModel, recordings: Sequence[Recording]) -> Any:
+    suited = []
+    for one in recordings:
         try:
-            recording.epochs_of(model.channels)
+            one.epochs_of(model.channels)
+            if model.is_for_imagery and set(one.classes) != set(model.info["classes"]):
+                raise InputError(f"its classes are {', '.join(one.classes)}.")
         except InputError as error:
-            raise InputError(
-                f"{path} does not suit {recording.name}: {error} Leave one of them out."
-            ) from None
-    return score_parts(model, whole(recordings)).assign(split=_SAVED, decoder=str(path))
+            raise InputError(f"{path} does not suit {one.name}: {error} Leave one of them out.") from None
+        if one.cut != model.cut:
+            one = replace(
+                load_recording(load_session(one.path), model.is_for_imagery, model.cut), classes=one.classes
+            )
+        suited.append(one)
+    return score_parts(model, whole(suited)).assign(split=_SAVED, decoder=str(path))
 
 
-def _summary(recordings: Sequence[Recording], scores: Any) -> dict[str, Any]:
+def _summary(recordings: Sequence[Recording], scores: Any, kind: _Kind) -> dict[str, Any]:
     data, classes = about(recordings), recordings[0].classes
-    by_split = {split: performances(rows, classes) for split, rows in scores.groupby("split", sort=False)}
+    by_split = {
+        split: kind.performances(rows, classes) for split, rows in scores.groupby("split", sort=False)
+    }
     return {
         "mobirig": version("mobirig"),
         "scene": data["scene"],
@@ -87,17 +118,22 @@ def evaluate(
     by: str | None,
     folder: Path,
     jobs: Jobs,
+    notes: Sequence[str] = (),
 ) -> Path:
     refuse_existing(folder / name for name in _OUTPUTS)
-    recordings, skipped = load_recordings(paths)
-    tables = [_score_saved(path, recordings) for path in model_files]
+    saved = {path: EegModel.from_bytes(read_file(path), str(path)) for path in model_files}
+    kinds = {name in IMAGERY_DECODERS for name in (*names, *(one.info["model"] for one in saved.values()))}
+    if len(kinds) > 1:
+        raise InputError("--models: decoders of the P3 and of imagery are tested apart. Give one kind.")
+    (recordings, skipped), kind = load_recordings(paths, any(kinds)), _IMAGERY if any(kinds) else _P3
+    tables = [_score_saved(path, model, recordings) for path, model in saved.items()]
     folds = [fold for fold in make_folds(recordings) if by in (None, fold.split)]
     if names and by in SPLITS[1:] and not folds:
         need = "two days (--session) of one person" if by == "day" else "two participants"
         raise InputError(f"--by {by} needs {need}, with the same montage. Add sessions, or leave it out.")
     tables += jobs.map(score_fold, [(fold, name) for fold in folds for name in names], "Evaluating")
     scores, classes = pd.concat(tables, ignore_index=True) if tables else None, recordings[0].classes
-    if scores is None or scores["score"].isna().all():
+    if scores is None or scores["reason"].notna().all():
         counts = pd.concat([one.cues for one in recordings])["class"].value_counts()
         raise InputError(
             f"Too little EEG to test on. Each fit needs {FEWEST_EPOCHS} usable epochs of each class, and the "
@@ -105,21 +141,20 @@ def evaluate(
             "some of which may be flat or in a gap. Add sessions."
         )
     groups = by_montage(recordings)
-    notes = [f"Fitted apart, as its montage or rate differs: {one[0].channels}." for one in groups[1:]]
+    notes = [*notes, *(f"Fitted apart, as its montage or rate differs: {one[0]}." for one in groups[1:])]
     for note in notes:
         log.warning(note)
-    summary: dict[str, Any] = _summary(recordings, scores) | {"notes": notes, "skipped": skipped}
+    summary: dict[str, Any] = _summary(recordings, scores, kind) | {"notes": notes, "skipped": skipped}
     sections = [
-        decoder_section(*heading, scores[scores["split"] == split], classes)
+        kind.section(*heading, scores[scores["split"] == split], classes)
         for split, heading in _HEADINGS.items()
         if (scores["split"] == split).any()
     ]
-    text = f"{METHOD} Channels: {groups[0][0].channels}. {left_out_text('Epochs', summary['left_out'])}"
+    text = f"{kind.method(recordings[0].cut)} Channels: {recordings[0].channels}. "
+    text += left_out_text("Epochs", summary["left_out"])
     sections.append(Section("Data quality", text, notes=notes + skipped))
     counts = {"participant": summary["participants"], "session": len(recordings), "epoch": summary["epochs"]}
     html = page("EEG decoders", count_tiles(counts), sections, summary, _OUTPUTS[0])
-    decisions = np.where(scores["score"].isna(), "none", np.where(scores["score"] > 0, *classes[::-1]))
-    table = scores.drop(columns="is_target").assign(decision=decisions)
     prepare_folder(folder)
-    write_texts(folder, _OUTPUTS, [safe_csv(table), json_text(summary), html])
+    write_texts(folder, _OUTPUTS, [safe_csv(kind.decisions(scores, classes)), json_text(summary), html])
     return folder / "report.html"

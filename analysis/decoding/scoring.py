@@ -21,29 +21,35 @@ Estimate = dict[str, Any]  # value, low, high
 
 
 def score_parts(model: EegModel | None, parts: Sequence[Part]) -> Any:
-    """A row for each epoch, with its `score`, or else the `reason` why it has none."""
+    """A row for each epoch, with what the model makes of it, or else the `reason` why it makes nothing."""
     tables = []
     for recording, chosen in parts:
-        results: list[float | str] = [UNFITTED] * int(chosen.sum())
+        results: list[dict[str, Any]] = [{"reason": UNFITTED}] * int(chosen.sum())
         if model:
             epochs = recording.epochs_of(model.channels)[chosen]
-            results = [GAP if np.isnan(epoch).all() else model.judge(epoch) for epoch in epochs]
+            results = [{"reason": GAP} if np.isnan(epoch).all() else model.judge(epoch) for epoch in epochs]
         origin = {key: recording.info[key] for key in ("participant", "session", "simulated")}
         table = pd.DataFrame(origin | {"file": recording.name} | dict(recording.cues[chosen]))
         table["is_target"] = recording.is_target[chosen]
-        table["score"] = np.array([math.nan if isinstance(one, str) else one for one in results], float)
-        table["reason"] = [one if isinstance(one, str) else None for one in results]
+        for key in ("score", "evidence"):
+            table[key] = np.array([one.get(key, math.nan) for one in results], float)
+        for key in ("probabilities", "reason"):
+            table[key] = [one.get(key) for one in results]
         tables.append(table)
     return pd.concat(tables, ignore_index=True)
 
 
-def score_fold(fold: Fold, name: str) -> Any:
-    recordings = [recording for recording, _ in fold.training]
-    channels = recordings[0].channels
-    epochs = np.concatenate([one.epochs_of(channels)[chosen] for one, chosen in fold.training])
-    is_target = np.concatenate([one.is_target[chosen] for one, chosen in fold.training])
+def fit_parts(name: str, parts: Sequence[Part], for_spelling: bool = False) -> EegModel:
+    recordings = [recording for recording, _ in parts]
+    channels, cut = recordings[0].channels, recordings[0].cut
+    epochs = np.concatenate([one.epochs_of(channels)[chosen] for one, chosen in parts])
+    labels = np.concatenate([one.labels[chosen] for one, chosen in parts])
+    return EegModel.fit(name, epochs, labels, channels, cut, about(recordings), for_spelling)
+
+
+def score_fold(fold: Fold, name: str, for_spelling: bool = False) -> Any:
     try:
-        model = EegModel.fit(name, epochs, is_target, channels, about(recordings))
+        model = fit_parts(name, fold.training, for_spelling)
     except InputError:
         model = None
     return score_parts(model, fold.test).assign(split=fold.split, decoder=name)
@@ -53,7 +59,7 @@ def _estimate(value: float, low: float, high: float) -> Estimate:
     return {"value": float(value), "low": float(low), "high": float(high)}
 
 
-def _share(right: Any) -> Estimate:
+def share_estimate(right: Any) -> Estimate:
     return _estimate(right.mean(), *binomtest(int(right.sum()), len(right)).proportion_ci(method="wilson"))
 
 
@@ -76,7 +82,7 @@ def auc_estimate(scores: Any, is_target: Any) -> Estimate:
         for own in (is_target, ~is_target)
     )
     if not 0 < value < 1:  # no overlap to measure: the bound is that of so many successes in a row
-        bound = _share(np.full(min(is_target.sum(), (~is_target).sum()), bool(value)))
+        bound = share_estimate(np.full(min(is_target.sum(), (~is_target).sum()), bool(value)))
         return _estimate(value, bound["low"], bound["high"])
     reach = norm.ppf(0.975) * math.sqrt(variance) / (value * (1 - value))
     return _estimate(value, *expit(logit(value) + np.array([-reach, reach])))
@@ -89,9 +95,9 @@ def performance(table: Any, classes: Sequence[str]) -> dict[str, Any] | None:
     if is_target.all() or not is_target.any():
         return None
     right = (scores > 0) == is_target
-    rates = _share(right[~is_target]), _share(right[is_target])
+    rates = share_estimate(right[~is_target]), share_estimate(right[is_target])
     estimates = {
-        "accuracy": _share(right),
+        "accuracy": share_estimate(right),
         "balanced_accuracy": _mean_of(*rates),
         "auc": auc_estimate(scores, is_target),
     }

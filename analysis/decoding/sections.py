@@ -11,13 +11,15 @@ from sklearn.metrics import roc_curve
 from mobirig.analysis.decoding.scoring import performances
 from mobirig.analysis.figures import GREY
 from mobirig.analysis.sections import Section, Table
-from mobirig.models.eeg.epochs import ERP_CUT
+from mobirig.models.eeg.epochs import Cut
 
-METHOD = (
-    f"The EEG is filtered causally from {ERP_CUT.band_hz[0]:g} to {ERP_CUT.band_hz[1]:g} Hz and cut from "
-    f"−{-1000 * ERP_CUT.span_s[0]:.0f} to {1000 * ERP_CUT.span_s[1]:.0f} ms, and any EOG is regressed "
-    "out, with weights from the training epochs alone. No epoch is rejected for its size."
-)
+
+def method_text(cut: Cut) -> str:
+    return (
+        f"The EEG is filtered causally from {cut.band_hz[0]:g} to {cut.band_hz[1]:g} Hz and cut from "
+        f"{1000 * cut.span_s[0]:.0f} to {1000 * cut.span_s[1]:.0f} ms, and any EOG is regressed "
+        "out, with weights from the training epochs alone. No epoch is rejected for its size."
+    ).replace(" -", " −")
 
 
 def performance_table(

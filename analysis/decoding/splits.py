@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from mobirig.analysis.decoding.loading import Recording, by_montage
 from mobirig.models.eeg.catalogue import FEWEST_EPOCHS
-from mobirig.models.eeg.epochs import ERP_CUT
 
 SPLITS = ("run", "day", "person")
 STRETCHES = 5
@@ -30,7 +29,7 @@ def whole(recordings: Sequence[Recording]) -> list[Part]:
 def stretches(recording: Recording) -> Iterator[Fold]:
     """A lone run in stretches of whole trials. An epoch that overlaps the test stretch is not fitted on."""
     trials, time = recording.cues["trial"].to_numpy(), recording.cues["time"].to_numpy()
-    length_s = ERP_CUT.span_s[1] - ERP_CUT.span_s[0]
+    length_s = recording.cut.span_s[1] - recording.cut.span_s[0]
     for chosen in np.array_split(recording.cues["trial"].unique(), STRETCHES):
         if (test := np.isin(trials, chosen)).any():
             apart = (time < time[test].min() - length_s) | (time > time[test].max() + length_s)
@@ -54,7 +53,7 @@ def _runs(day: Sequence[Recording]) -> Iterator[Fold]:
     """A run whose fellows are too short to fit on, such as a false start, counts as alone."""
     for run in day:
         others = [one for one in day if one is not run]
-        counts = sum((np.bincount(one.is_target, minlength=2) for one in others), np.zeros(2))
+        counts = sum((np.bincount(one.labels, minlength=len(run.classes)) for one in others), np.zeros(1))
         if counts.min() >= FEWEST_EPOCHS:
             yield Fold("run", whole(others), whole([run]))
         else:

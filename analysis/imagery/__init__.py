@@ -1,0 +1,1 @@
+"""Imagery control: learning to criterion, and how well its decoders do."""

@@ -1,0 +1,1 @@
+"""The speller: accuracy and speed, stopping rules, and the quality of the electrodes."""

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mobirig.analysis.decoding.loading import STOPLIGHT_CLASSES, Recording, eeg_stream
+from mobirig.analysis.decoding.cues import STOPLIGHT_CLASSES
+from mobirig.analysis.decoding.loading import Recording, eeg_stream
 from mobirig.analysis.session import Session
 from mobirig.models.eeg.eog import eog_weights, without_eog
 from mobirig.models.eeg.epochs import faulty_channels

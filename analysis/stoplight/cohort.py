@@ -7,9 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from mobirig.analysis.decoding.loading import STOPLIGHT_CLASSES, load_recording
+from mobirig.analysis.cohort import Cohort
+from mobirig.analysis.decoding.cues import STOPLIGHT_CLASSES
+from mobirig.analysis.decoding.loading import load_recording
 from mobirig.analysis.decoding.scoring import performance, performances, score_fold
-from mobirig.analysis.decoding.sections import METHOD, count_text, decoder_section, performance_table
+from mobirig.analysis.decoding.sections import count_text, decoder_section, method_text, performance_table
 from mobirig.analysis.decoding.splits import STRETCHES, stretches
 from mobirig.analysis.sections import Section, Table, left_out_text
 from mobirig.analysis.session import Session, eeg_keys, with_origin
@@ -23,6 +25,7 @@ from mobirig.analysis.stoplight.averages import (
     session_averages,
 )
 from mobirig.models.eeg.catalogue import DECODERS
+from mobirig.models.eeg.epochs import ERP_CUT
 from mobirig.sim.errors import InputError
 
 _COLUMNS = {
@@ -66,15 +69,13 @@ def _live_decisions(session: Session) -> Any:
 
 
 @dataclass
-class StoplightCohort:
+class StoplightCohort(Cohort):
     """Keeps no epochs, so that many sessions fit in memory."""
 
-    tables: list[Any] = field(default_factory=list)
     averages: list[Averages] = field(default_factory=list)
     scores: list[Any] = field(default_factory=list)
     live: list[Any] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
-    notes: list[str] = field(default_factory=list)
 
     def add(self, session: Session) -> None:
         if session.trials.empty:
@@ -83,17 +84,13 @@ class StoplightCohort:
             recording = load_recording(session) if eeg_keys(session) else None
         except InputError as error:
             recording = None
-            self.notes.append(str(error).replace(str(session.path), session.path.name))
+            self.note(session, error)
         self.tables.append(with_origin(session, session.trials))
         self.live += [rows] if len(rows := _live_decisions(session)) else []
         if recording:
             self.left_out += recording.left_out
             self.averages += filter(None, [session_averages(session, recording)])
             self.scores += [score_fold(fold, name) for fold in stretches(recording) for name in DECODERS]
-
-    def merge(self, other: "StoplightCohort") -> None:
-        for name, values in vars(other).items():
-            setattr(self, name, getattr(self, name) + values)
 
     def _eog(self) -> list[str]:
         return list(dict.fromkeys(name for one in self.averages for name in one.eog))
@@ -119,6 +116,9 @@ class StoplightCohort:
             "live": live,
         }
 
+    def tiles(self, summary: dict[str, Any]) -> list[tuple[str, str]]:
+        return [(f"{summary['ran_red']:,} of {summary['red']:,}", "red lights run")]
+
     def sections(self, summary: dict[str, Any]) -> list[Section]:
         if not self.tables:
             return [Section("Driving", "No light was passed, so there is nothing to measure.")]
@@ -138,7 +138,14 @@ class StoplightCohort:
             driving,
             self._average_section(summary),
             *(
-                [decoder_section("Decoders", f"{text} {METHOD}", pd.concat(self.scores), STOPLIGHT_CLASSES)]
+                [
+                    decoder_section(
+                        "Decoders",
+                        f"{text} {method_text(ERP_CUT)}",
+                        pd.concat(self.scores),
+                        STOPLIGHT_CLASSES,
+                    )
+                ]
                 if self.scores
                 else []
             ),

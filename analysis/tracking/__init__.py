@@ -1,0 +1,1 @@
+"""Sine tracking, and whether practice transfers to it."""

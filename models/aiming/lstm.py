@@ -1,7 +1,6 @@
 """`lstm`: an encoder-decoder that is trained with torch and runs on numpy."""
 
 from collections.abc import Sequence
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,8 @@ from mobirig.models.aiming.forecast import (
     steps_needed,
 )
 from mobirig.models.aiming.trials import HORIZON, RATE_HZ, AimTrial, Query, examples
-from mobirig.sim.directions import Array
 from mobirig.models.extras import check_extras
+from mobirig.sim.directions import Array
 
 _EXAMPLES = 12_000
 

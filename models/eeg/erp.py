@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.optimize import nnls
-from sklearn.model_selection import StratifiedKFold
 
 from mobirig.models.eeg.erp_parts import channel_gains, learn_lda, learn_tangent, score_lda, score_tangent
 from mobirig.models.eeg.estimator import TINY, Arrays, EpochDecoder, Mask, binned, folds, log_odds_slope

@@ -68,7 +68,9 @@ def check_rate_and_eog(sfreq: float, eog: Sequence[int], channels: int) -> None:
 def check_labels(labels: NDArray[Any], trials: int, most: float) -> tuple[NDArray[Any], NDArray[np.intp]]:
     """Returns the classes and their counts."""
     if labels.shape != (trials,):
-        raise InputError(f"There are {trials} epochs, but the labels' shape is {labels.shape}. Give one each.")
+        raise InputError(
+            f"There are {trials} epochs, but the labels' shape is {labels.shape}. Give one each."
+        )
     classes, counts = np.unique(labels, return_counts=True)
     if not 2 <= len(classes) <= most or counts.min() < 2:
         found = dict(zip(classes[:5].tolist(), counts.tolist(), strict=False))

@@ -10,7 +10,7 @@ from mobirig.models.eeg.rhythms import Indices, RhythmDecoder
 from mobirig.models.signals import Array
 
 _BANDS_HZ = ((7.0, 30.0), (7.0, 14.0), (14.0, 30.0))  # the whole, mu and beta
-_MOST_SOURCES = 64  # which bounds the time for a command
+_MOST_SOURCES = 64  # of the tangent space, which bounds the time for a command
 _SENSOR_RIDGE = 0.02
 _WINDOW_RIDGE = 0.3  # a second holds fewer independent samples than a dense cap has channels
 _PATTERNS = 3  # at each end, for each class against the others
@@ -28,10 +28,10 @@ def _calmed(covariances: Array) -> Array:
 
 
 def _sphering(covariances: Array) -> Array:
-    """(sources, channels)."""
+    """(sources, channels), the strongest last."""
     values, vectors = np.linalg.eigh(_calmed(covariances).mean(axis=0))
     values = np.maximum(values, 0) + _SENSOR_RIDGE * values.mean() + TINY
-    return np.asarray((vectors / np.sqrt(values)).T[-_MOST_SOURCES:])
+    return np.asarray((vectors / np.sqrt(values)).T)
 
 
 def _patterns(covariances: Array, labels: Indices) -> Array:
@@ -46,7 +46,8 @@ def _patterns(covariances: Array, labels: Indices) -> Array:
 
 def _log_powers(bands: list[Array], arrays: Arrays) -> Array:
     filtered = zip(bands, arrays["patterns"], strict=True)
-    return np.log(np.hstack([((filters @ band) * filters).sum(axis=-1) for band, filters in filtered]) + 1e-6)
+    powers = np.hstack([((filters @ band) * filters).sum(axis=-1) for band, filters in filtered])
+    return np.asarray(np.log(powers + 1e-6))
 
 
 def _ridged(covariances: Array, sphering: Array) -> Array:
@@ -74,7 +75,7 @@ class Imagery(RhythmDecoder):
     def _learn(self, windows: Array, labels: Indices) -> Arrays:
         bands, classes = self._covariances(windows), labels.max() + 1
         arrays = {"patterns": np.array([_patterns(band, labels) for band in bands])}
-        arrays["sphering"] = _sphering(bands[0])
+        arrays["sphering"] = _sphering(bands[0])[-_MOST_SOURCES:]
         ridged = _ridged(bands[0], arrays["sphering"])
         arrays["whitener"] = matrix_function(-matrix_function(ridged, np.log).mean(axis=0) / 2, np.exp)
         parts = {

@@ -110,7 +110,10 @@ class EegModel:
         if self.is_for_imagery:
             shares = self._decoder.predict_proba(epoch[None])[0].tolist()
             return {"probabilities": dict(zip(self.info["classes"], shares, strict=True))}
-        score, table = float(self._decoder.decision_function(epoch[None])[0]), self._decoder.arrays_.get(_EVIDENCE)
+        score, table = (
+            float(self._decoder.decision_function(epoch[None])[0]),
+            self._decoder.arrays_.get(_EVIDENCE),
+        )
         return {"score": score, "evidence": score if table is None else float(np.interp(score, *table))}
 
     def to_bytes(self) -> bytes:

@@ -51,7 +51,9 @@ class Control:
         seen = {} if task.state.wave_s is None else {"wave_s": task.state.wave_s, "cursor_px": cursor}
         latency_s = task.inputs.time - answer["last_sample"]
         probability = answer["probabilities"][command]
-        task.mark(f"command_{command}", at=task.inputs.time, probability=probability, latency_s=latency_s, **seen)
+        task.mark(
+            f"command_{command}", at=task.inputs.time, probability=probability, latency_s=latency_s, **seen
+        )
 
     def move(self, cursor: float) -> float:
         task = self._task

@@ -50,5 +50,7 @@ class Imaginer(Participant[ImageryProtocol, ImageryState]):
         if name in {"imagine", "instruction", "control"}:
             return self._imagine(marker["command"], marker["duration_s"])
         if name.startswith("command_") and "wave_s" in marker:
-            return self._imagine(self._steer(marker["wave_s"], marker["cursor_px"]), self.protocol.decoding.interval_s)
+            return self._imagine(
+                self._steer(marker["wave_s"], marker["cursor_px"]), self.protocol.decoding.interval_s
+            )
         return []

@@ -74,7 +74,8 @@ class ImageryProtocol(Protocol):
     sound: bool = True
     """The beep before each test."""
     instructions: str = (
-        "You will move a dot by thought. Imagine what the words say, in the same way every time, and keep still."
+        "You will move a dot by thought. Imagine what the words say, in the same way every time, and keep "
+        "still."
     )
     """Shown at the start."""
     words: Words = Words()
@@ -94,7 +95,9 @@ class ImageryProtocol(Protocol):
     @model_validator(mode="after")
     def _can_adapt(self) -> Self:
         if self.decoding.adapt and self.decoding.model:
-            raise ValueError("decoding.adapt needs the calibration's EEG, which a model file lacks. Remove one.")
+            raise ValueError(
+                "decoding.adapt needs the calibration's EEG, which a model file lacks. Remove one."
+            )
         if self.decoding.adapt and not self.practice.retest:
             raise ValueError("decoding.adapt learns from the cued tests. Set practice.retest = true.")
         return self

@@ -92,7 +92,9 @@ class ImageryTask(Task[ImageryProtocol, ImageryState]):
     def shuffled_commands(self) -> list[str]:
         return [COMMANDS[place] for place in self.random.permutation(len(COMMANDS))]
 
-    def until_whole(self, prepare: Callable[[], Script[None]], trial: Callable[[], Script[Result]], **condition: Any) -> Script[Result]:
+    def until_whole(
+        self, prepare: Callable[[], Script[None]], trial: Callable[[], Script[Result]], **condition: Any
+    ) -> Script[Result]:
         """A trial in which most of the EEG was lost is done again, once the EEG is back."""
         while True:
             yield from prepare()
@@ -107,7 +109,9 @@ class ImageryTask(Task[ImageryProtocol, ImageryState]):
             return
         for _ in range(recordings):
             for command in self.shuffled_commands():
-                yield from self.until_whole(self.pause, partial(self.record, command), kind="calibration", command=command)
+                yield from self.until_whole(
+                    self.pause, partial(self.record, command), kind="calibration", command=command
+                )
         yield from self._loop.fit(self._labels)
 
     def pause(self) -> Script[None]:
@@ -174,7 +178,10 @@ class ImageryTask(Task[ImageryProtocol, ImageryState]):
 
     def track(self, number: int) -> Script[None]:
         practice, words = self.protocol.practice, self.protocol.words
-        message = f'Keep the dot level with the red ball.\nUp: {words.up}\nDown: {words.down}\nStay: {words.neutral}'
+        message = (
+            f"Keep the dot level with the red ball.\nUp: {words.up}\nDown: {words.down}\nStay: "
+            f"{words.neutral}"
+        )
         yield from self.instruct(f"Tracking, {number} of {practice.trials}", message)
         ready = partial(wave.get_ready, self, lambda cursor: cursor)
         row = yield from self.until_whole(ready, self.steer, kind="tracking", phase="practice")

@@ -62,6 +62,8 @@ class RecognitionLoop(EpochLoop):
         if decision and verdict.reason:
             task.mark("no_decision", at=now, **cue, reason=verdict.reason)
         elif decision:
-            task.mark(f"decision_{decision}", at=now, **cue, score=score, latency_s=now - answer["last_sample"])
+            task.mark(
+                f"decision_{decision}", at=now, **cue, score=score, latency_s=now - answer["last_sample"]
+            )
             if self._settings.sound:
                 task.state.tone_hz, self._beep_ends = _BEEP_HZ[score > 0], task.time + _BEEP_S

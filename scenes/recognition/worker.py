@@ -110,7 +110,9 @@ class Recogniser(EegWorker):
             if (epoch := self._epocher.epoch(self._waiting[0].onset - self._clock_offset)) is None:
                 break
             cue = self._waiting.pop(0)
-            answers.append({"cue": cue.number} | ({"reason": epoch} if isinstance(epoch, str) else self._use(cue, epoch)))
+            answers.append(
+                {"cue": cue.number} | ({"reason": epoch} if isinstance(epoch, str) else self._use(cue, epoch))
+            )
         return answers
 
     def _use(self, cue: Cue, epoch: Epoch) -> dict[str, Any]:
@@ -133,7 +135,9 @@ class Recogniser(EegWorker):
             "fitted_on": {"simulated": self._is_synthetic},
         }
         try:
-            self._model = model = EegModel.fit(self._settings.decoder, epochs, places, channels, self._cut, about, self._for_spelling)
+            self._model = model = EegModel.fit(
+                self._settings.decoder, epochs, places, channels, self._cut, about, self._for_spelling
+            )
         except InputError as error:
             return {"reason": str(error)}
         self._rows = [channels.names.index(name) for name in model.channels.names]

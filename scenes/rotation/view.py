@@ -5,12 +5,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from panda3d.core import TextNode
-
 from mobirig.scenes.rotation.protocol import CANVAS_PX, RotationProtocol
 from mobirig.scenes.rotation.task import HOME_RADIUS_PX, RotationState
 from mobirig.sim.display.flat import Canvas, place
-from mobirig.sim.display.overlay import load_font
 from mobirig.sim.geometry import Pose
 from mobirig.sim.scene import View
 

@@ -33,10 +33,15 @@ SPELLER = Scene(
     task=SpellerTask,
     participant=Writer,
     load_view=_load_view,
-    montage=Montage(eeg=("Fz", "Cz", "P3", "Pz", "P4", "PO7", "PO8", "Oz"), eog=(), rate_hz=256.0, background_uv=4.0),
+    montage=Montage(
+        eeg=("Fz", "Cz", "P3", "Pz", "P4", "PO7", "PO8", "Oz"), eog=(), rate_hz=256.0, background_uv=4.0
+    ),
     load_workers=_load_workers,
     protocols={
-        "speller-free": ("The speller: calibrate, then write freely", Path(__file__).with_name("speller-free.toml")),
+        "speller-free": (
+            "The speller: calibrate, then write freely",
+            Path(__file__).with_name("speller-free.toml"),
+        ),
         "speller-wet-dry": (
             "The speller with wet and with dry electrodes, in counterbalanced order",
             Path(__file__).with_name("speller-wet-dry.toml"),

@@ -21,7 +21,11 @@ class Writer(Participant[SpellerProtocol, SpellerState]):
         super().__init__(protocol, person)
         size, lateness = person.spread_traits()
         self._p3_uv = protocol.simulation.response * _P3_UV[protocol.electrodes] * math.exp(0.18 * size)
-        self._delay_s, self._brain, self._grid = 0.012 * lateness, person.daily_random("brain"), protocol.layout
+        self._delay_s, self._brain, self._grid = (
+            0.012 * lateness,
+            person.daily_random("brain"),
+            protocol.layout,
+        )
         places = map(self._grid.find, protocol.simulation.free_text)
         self._plan = [self._grid.keys[place] for place in places if place is not None]
         self._attended, self._attention = "", 1.0
@@ -47,7 +51,7 @@ class Writer(Participant[SpellerProtocol, SpellerState]):
         if marker["name"] not in {"flash", "target_flash"} or "keys" not in marker:
             return []
         responses = [Evoked("Oz", 1.5, 0.11, 0.015)]
-        if self._attended in marker["keys"].split():
+        if marker["name"] == "target_flash" or self._attended in marker["keys"].split():
             size = self._p3_uv * self._attention * max(0.0, brain.normal(1, 0.25))
             late_s = self._delay_s + brain.normal(0, 0.01)
             responses += [

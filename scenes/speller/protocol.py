@@ -13,7 +13,9 @@ from mobirig.sim.task import Protocol, SimulationSettings
 
 _MOST_A_SIDE, _LONGEST_KEY = 16, 8
 # An accent may be typed as a character of its own.
-Text = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(lambda text: unicodedata.normalize("NFC", text))]
+Text = Annotated[
+    str, Field(min_length=1, max_length=200), AfterValidator(lambda text: unicodedata.normalize("NFC", text))
+]
 
 
 class SpellerDecoding(DecoderSettings):
@@ -52,7 +54,9 @@ class SpellerProtocol(Protocol):
     """From the end of a flash to the next."""
     pause_s: float = Field(default=3.5, ge=0.2, le=60)
     """Before each character. It shows the last choice, and then the key to attend to."""
-    calibration_words: list[Text] = Field(default=["BRIGHT", "JUMPED", "QUARTZ", "WOLVES", "FIXING"], max_length=500)
+    calibration_words: list[Text] = Field(
+        default=["BRIGHT", "JUMPED", "QUARTZ", "WOLVES", "FIXING"], max_length=500
+    )
     """Copied with no feedback, unless there is a model file. The words are ours."""
     calibration_sequences: int = Field(default=7, ge=1, le=100)
     """For each of their characters. Every key flashes twice in a sequence."""
@@ -61,7 +65,7 @@ class SpellerProtocol(Protocol):
     free_characters: int = Field(default=0, ge=0, le=100_000)
     """Then the participant may make up to so many free choices."""
     stopping: Literal["dynamic", "fixed"] = "dynamic"
-    """With "dynamic", a key is chosen when its probability reaches the threshold; "fixed" never stops early."""
+    """"dynamic" chooses a key when its probability reaches the threshold. "fixed" never stops early."""
     threshold: float = Field(default=0.9, gt=0.5, lt=1)
     """For dynamic stopping."""
     sequences: int = Field(default=7, ge=1, le=100)
@@ -105,7 +109,9 @@ class SpellerProtocol(Protocol):
             _check_words(words, self.layout, f"{key}: ")  # the defaults may not suit an own grid
         targets = 2 * self.calibration_sequences * len("".join(self.words_to_calibrate))
         if self.spells and not self.decoding.model and targets < FEWEST_EPOCHS:
-            raise ValueError("there is too little to calibrate on. Add calibration_words, or set decoding.model.")
+            raise ValueError(
+                "there is too little to calibrate on. Add calibration_words, or set decoding.model."
+            )
         if not (self.spells or targets):
             raise ValueError("there is nothing to spell. Add test_words, or set free_characters.")
         return self

@@ -42,6 +42,7 @@ class SpellerTask(Task[SpellerProtocol, SpellerState]):
         "calibration_failed": "The calibration failed, so nothing can be spelled: {reason}.",
     }
     stimulus_events: ClassVar = ("flash", "target_flash")
+    patch_apart_s: ClassVar = 0.3
     canvas_px: ClassVar = CANVAS_PX
     canvas_shade: ClassVar = 0.0
     start_prompt: ClassVar = "Press Space to start."
@@ -99,8 +100,8 @@ class SpellerTask(Task[SpellerProtocol, SpellerState]):
         for number, word in enumerate(words, start=1):
             self.mark("block_start", block=number, phase=phase, word=word)
             state.shows_grid, state.word, state.text, self._choices = True, word, "", []
-            for state.place, character in enumerate(word):
-                target = self._grid.find(character)
+            for place, character in enumerate(word):
+                state.place, target = place, self._grid.find(character)
                 yield from self.run_trial(self.trial(phase, target), phase=phase, word=word)
                 if self._loop.has_failed:
                     return (yield from self.put_away())
@@ -140,7 +141,8 @@ class SpellerTask(Task[SpellerProtocol, SpellerState]):
         keys = " ".join(self._grid.keys[key] for key in group)
         event = self.mark("target_flash" if target in group else "flash", keys=keys)
         selection.add(group, self._loop.cue(event))
-        for self.state.lit, frames in ((group, self._flash_frames), ((), self._gap_frames)):
+        for lit, frames in ((group, self._flash_frames), ((), self._gap_frames)):
+            self.state.lit = lit
             for _ in range(frames):
                 yield
 

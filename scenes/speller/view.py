@@ -25,7 +25,9 @@ class SpellerView(View[SpellerState]):
         canvas, grid = Canvas(world), protocol.layout
         self._all = canvas.group()
         wide, high = _WIDTH_PX / grid.columns, (_TOP_PX - _BOTTOM_PX) / grid.rows
-        canvas.stroke(self._all, complex(-_WIDTH_PX / 2, _TOP_PX + 8), complex(_WIDTH_PX / 2, _TOP_PX + 8), 2, _RULE)
+        canvas.stroke(
+            self._all, complex(-_WIDTH_PX / 2, _TOP_PX + 8), complex(_WIDTH_PX / 2, _TOP_PX + 8), 2, _RULE
+        )
         self._word = canvas.text(self._all, 1j * _WORD_Y, _LINE_PX, _TARGET).node()
         self._text = canvas.text(self._all, 1j * _TEXT_Y, _LINE_PX, _CHOSEN).node()
         self._places, self._keys, self._frames = [], [], [canvas.group(), canvas.group()]
@@ -46,5 +48,5 @@ class SpellerView(View[SpellerState]):
         bright = {*state.lit, state.target, state.chosen}
         for number, key in enumerate(self._keys):
             key.set_color_scale((1, 1, 1, 1) if number in bright else _DIM)
-        for frame, number in zip(self._frames, (state.target, state.chosen), strict=True):
-            place(frame, None if number is None else self._places[number])
+        for frame, marked in zip(self._frames, (state.target, state.chosen), strict=True):
+            place(frame, None if marked is None else self._places[marked])

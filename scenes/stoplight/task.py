@@ -161,7 +161,9 @@ class StoplightTask(Task[StoplightProtocol, StoplightState]):
         self._loop.teach([] if ran_red else [(one, name == "red") for name, one in self._verdicts.items()])
         columns: dict[str, Any] = {}
         for name in CLASSES:
-            columns[f"{name}_decision"], columns[f"{name}_score"] = self._loop.outcome(self._verdicts.get(name))
+            columns[f"{name}_decision"], columns[f"{name}_score"] = self._loop.outcome(
+                self._verdicts.get(name)
+            )
         return columns
 
     def change_light(self, color: str) -> Event:

@@ -29,7 +29,9 @@ class TrackingProtocol(Protocol):
     """The score of each is the RMS vertical error, at 100 samples a second."""
     trial_s: float = Field(default=60.0, ge=1, le=3600)
     """The length of each."""
-    instructions: str = "Keep the white dot level with the red ball, by moving the mouse or your finger up and down."
+    instructions: str = (
+        "Keep the white dot level with the red ball, by moving the mouse or your finger up and down."
+    )
     """Shown at the start."""
     wave: WaveSettings = WaveSettings()
     """Its size and speed (ours)."""

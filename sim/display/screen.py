@@ -74,7 +74,9 @@ class Screen:
 
     def _flat_root(self, panel: Panel, canvas_px: tuple[int, int]) -> Any:
         right, top = panel.width_m / 2, panel.height_m / 2
-        sheet([[(x, 0, z) for x in (-right, right)] for z in (-top, top)], self._background).reparent_to(self._panel)
+        sheet([[(x, 0, z) for x in (-right, right)] for z in (-top, top)], self._background).reparent_to(
+            self._panel
+        )
         root = self._panel.attach_new_node("flat scene")
         root.set_scale(panel.metres_per_px(canvas_px))
         return root

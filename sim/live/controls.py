@@ -78,7 +78,9 @@ class Devices:
             self._pointer = Pointer(
                 math.radians(math.dist(panel.pose.position, EYE)) / panel.metres_per_px(task.canvas_px)
             )
-        self.follows_touch = bool(rig.mouse.touch and TOUCH in self._axes and self._window and self._window.scale)
+        self.follows_touch = bool(
+            rig.mouse.touch and TOUCH in self._axes and self._window and self._window.scale
+        )
         self.mouse_moves_hand = "mouse_x" in self._axes and not (self._pointer or self.follows_touch)
         self.gain_px = 1.0
         needed = ["head", *["gun"] * ("gun" in trackers and bool(self._pointer or "gun" in task.pose_names))]

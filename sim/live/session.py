@@ -117,13 +117,14 @@ class LiveSession:
         except InputError as error:
             raise self._plan.refusal(["photodiode", "channel"], f"[photodiode]: {error}") from None
         events = diode.events or list(self._plan.scene.task.stimulus_events)
-        self._found["photodiode"] = diode.model_dump() | {"channel": channel, "events": events}
+        found = {"channel": channel, "events": events, "apart_s": self._plan.scene.task.patch_apart_s}
+        self._found["photodiode"] = diode.model_dump() | found
 
     def _open_patch(self, display: Display) -> Patch | None:
         if not (display.screen and (diode := self._plan.rig.photodiode)):
             return None
         display.screen.add_patch(diode)
-        return Patch(diode.flash_ms, display.rate_hz)
+        return Patch(diode.flash_ms, display.rate_hz, self._plan.scene.task.patch_apart_s)
 
     def _headset_trackers(self, display: Display) -> dict[str, Calibrated]:
         rig, own = self._plan.rig, TrackerSettings(kind="openxr")

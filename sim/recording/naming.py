@@ -6,7 +6,7 @@ import re
 import tempfile
 import threading
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,12 +50,22 @@ def refuse_existing(paths: Iterable[Path], cure: str = "Choose another --out, or
             raise InputError(f"{path} already exists, and nothing is ever overwritten. {cure}")
 
 
+def first_free(stem: str, suffix: str, is_taken: Callable[[str], bool]) -> str:
+    names = (f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in itertools.count(1))
+    return next(name for name in names if not is_taken(name))
+
+
 def names_in(folder: Path) -> set[str]:
     return {path.name.lower() for path in folder.iterdir()}  # the data may be copied to Windows
 
 
 def free_session_path(
-    folder: Path, participant: str, session: int, scene: str, run: int | None = None, taken: set[str] | None = None
+    folder: Path,
+    participant: str,
+    session: int,
+    scene: str,
+    run: int | None = None,
+    taken: set[str] | None = None,
 ) -> Path:
     """The first name, `_run-2` and so on, that neither a session file nor a raw file has."""
     taken = names_in(folder) if taken is None else taken

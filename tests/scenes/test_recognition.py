@@ -12,8 +12,8 @@ from mobirig.analysis import load_session
 from mobirig.models.model_file import pack, unpack
 from mobirig.scenes.catalogue import load_protocol
 from mobirig.scenes.recognition.worker import Recogniser
-from mobirig.sim.physiology import SyntheticEeg
 from mobirig.sim.recording.session_file import SessionFile
+from support.bci import spoil
 from support.commands import call
 from support.eeg import drive
 
@@ -29,17 +29,6 @@ def decisions(session):
 def offline_scores(session, model, folder):
     call("evaluate", session.path, "--models", model, "--out", folder)
     return pd.read_csv(folder / "scores.csv")
-
-
-def spoil(monkeypatch, change):
-    read = SyntheticEeg.read
-
-    def spoiled(eeg, samples):
-        data = read(eeg, samples)
-        change(data, (eeg.samples_read - samples + np.arange(samples)) / 500)
-        return data
-
-    monkeypatch.setattr(SyntheticEeg, "read", spoiled)
 
 
 def test_a_model_decides_on_every_light_as_it_does_offline_and_a_replay_needs_no_model(

@@ -17,9 +17,7 @@ def shots(tmp_path_factory):
     design = load_design("trap", ["blocks=1", "rest_s=0"])
     sessions = map(
         load_session,
-        simulate_cohort(
-            design, range(1, 21), 3, 0, False, Jobs(2), tmp_path_factory.mktemp("cohort")
-        ),
+        simulate_cohort(design, range(1, 21), 3, 0, False, Jobs(2), tmp_path_factory.mktemp("cohort")),
     )
     trials = pd.concat(
         measure_trials(s, MovementSettings())[0].assign(day=s.info["session"]) for s in sessions

@@ -51,6 +51,20 @@ def mobirig(*arguments, status=0, **options):
     return result
 
 
+_WITHOUT_TORCH = """
+from importlib.machinery import PathFinder
+find = PathFinder.find_spec
+PathFinder.find_spec = lambda name, *rest: None if name == "torch" else find(name, *rest)
+from mobirig.cli.main import main
+main()
+"""
+
+
+def without_torch(*arguments):
+    command = [sys.executable, "-P", "-c", _WITHOUT_TORCH, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+
+
 def call(*arguments, status=0):
     """Like `mobirig`, but in this process, which saves the start-up."""
     out, err = io.StringIO(), io.StringIO()

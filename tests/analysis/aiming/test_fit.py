@@ -1,6 +1,4 @@
 import shutil
-import subprocess
-import sys
 
 import h5py
 import numpy as np
@@ -9,20 +7,7 @@ import pytest
 from mobirig.analysis import load_session
 from mobirig.models.aiming.model import PREDICTORS
 from support.aiming import BUNDLED, altered_model, simulate
-from support.commands import SHORT, call, settings
-
-WITHOUT_TORCH = """
-from importlib.machinery import PathFinder
-find = PathFinder.find_spec
-PathFinder.find_spec = lambda name, *rest: None if name == "torch" else find(name, *rest)
-from mobirig.cli.main import main
-main()
-"""
-
-
-def without_torch(*arguments):
-    command = [sys.executable, "-P", "-c", WITHOUT_TORCH, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+from support.commands import SHORT, call, settings, without_torch
 
 
 @pytest.mark.parametrize("name", PREDICTORS)

@@ -142,25 +142,32 @@ def test_what_cannot_be_decoded_says_why(drivers, simulated, tmp_path):
     )
 
 
-def test_the_report_has_the_driving_the_planted_p3_and_all_five_decoders(drivers, tmp_path):
+def test_the_report_has_the_driving_the_planted_p3_and_every_decoder(drivers, tmp_path):
     found = report("analyze", tmp_path, drivers / FIRST)["stoplight"]
     reds = pd.read_csv(tmp_path / "trials.csv").query("color == 'red'")
     assert (found["red"], found["ran_red"]) == (15, reds["ran_red"].sum())
     assert found["brake_time_s"] == pytest.approx(reds["brake_time_s"][~reds["ran_red"]].mean())
     assert found["p3"]["channel"] in {"Pz", "CPz"} and 0.3 <= found["p3"]["latency_s"] <= 0.45
     assert found["epochs"] == {"yellow": 30 - found["ran_red"], "red": 15 - found["ran_red"]}
-    assert list(found["decoders"]) == ["correlation", "ica", "kalman-erp", "robust-kalman-erp", "erp"]
+    assert list(found["decoders"]) == [
+        "correlation",
+        "ica",
+        "kalman-erp",
+        "robust-kalman-erp",
+        "swlda",
+        "erp",
+    ]
 
 
 def test_with_no_p3_the_blinks_at_red_give_nothing_away(tmp_path):
     drive(tmp_path / "null", "lights=150", "simulation.p3_uv=0")
     found = report("analyze", tmp_path / "report", tmp_path / "null")["stoplight"]
     assert found["p3"]["amplitude_uv"] < 5
-    assert [one["auc"] for one in found["decoders"].values()] == pytest.approx([0.5] * 5, abs=0.12)
+    assert [one["auc"] for one in found["decoders"].values()] == pytest.approx([0.5] * 6, abs=0.12)
 
 
 def test_on_real_eeg_erp_reaches_its_target_by_run(oddball, tmp_path):
     summary = report("evaluate", tmp_path, *oddball)
     aucs = {name: splits["run"]["auc"] for name, splits in summary["decoders"].items()}
-    assert aucs.pop("erp") >= 0.78 and len(aucs) == 4 and min(aucs.values()) > 0.6
+    assert aucs.pop("erp") >= 0.78 and len(aucs) == 5 and min(aucs.values()) > 0.6
     assert summary["classes"] == ["nontarget", "target"] and "Barachant" in summary["credits"][0]

@@ -1,0 +1,73 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pingouin
+import pytest
+
+from mobirig.analysis.statistics import binomial_tail
+from mobirig.analysis.tracking.transfer import transfer_statistics
+from support.bci import SHORT_IMAGERY, simulated
+from support.commands import call
+
+
+def summary_of(path, folder):
+    call("analyze", path, "--out", folder)
+    return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+
+
+def test_the_published_table_gives_the_known_values(public_data, tmp_path):
+    found = summary_of(table := public_data / "published" / "transfer_rms.csv", tmp_path)["transfer"]
+    assert [round(one["change_px"], 2) for one in found["groups"]] == [0.98, 5.38, 16.26]
+    assert [round(found["changes_anova"][key], 2) for key in ("f", "df", "df_error")] == [14.10, 2, 33]
+    assert {(one["first"], one["second"], one["df"], round(one["t"], 2)) for one in found["pairs"]} == {
+        ("manual", "abstract", 22, 5.06),
+        ("manual", "embodied", 22, 3.26),
+        ("embodied", "abstract", 22, 1.78),
+    }
+    assert round(binomial_tail(5, 12, 0.1), 4) == 0.0043
+    peer = pingouin.mixed_anova(
+        pd.read_csv(table).melt(["participant", "group"]), "value", "variable", "participant", "group"
+    )
+    assert [test["f"] for test in found["anova"].values()] == pytest.approx(peer["F"].tolist())
+
+
+def test_with_no_effect_the_tests_find_one_in_twenty():
+    random, groups, found = np.random.default_rng(0), np.repeat(list("abc"), [5, 9, 14]), []
+    for _ in range(150):
+        before, after = random.normal(45, 6, 28) + random.normal(0, 3, (2, 28))
+        tests = transfer_statistics(pd.DataFrame({"group": groups, "before_px": before, "after_px": after}))
+        found.append([test["p"] < 0.05 for test in (*tests["anova"].values(), *tests["groups"])])
+    assert 0.02 < np.mean(found) < 0.08 and np.mean(found, axis=0).max() < 0.12
+
+
+def test_the_bundled_study_runs_each_group_and_its_planted_gain_is_found(tmp_path):
+    brief = [f"shared.imagery.{one}" for one in [*SHORT_IMAGERY, "practice.trial_s=2"]]
+    brief += [
+        "shared.tracking={trials=3, trial_s=8, simulation={frame_rate_hz=20, gains={manual=0.7, embodied=0}}}"
+    ]
+    sessions = simulated("transfer", tmp_path / "study", *brief, options=["--participants", 6])
+    assert [(one.info["protocol"]["group"], one.info["chain"]["part"]) for one in sessions[:9]] == [
+        (group, part) for group in ("embodied", "abstract", "manual") for part in ("before", group, "after")
+    ]
+    found = summary_of(tmp_path / "study", tmp_path)
+    embodied, _, manual = found["tracking"]["transfer"]["groups"]
+    assert manual["change_px"] > 20 > embodied["change_px"] and manual["improved_surely"] == 2
+    tests, own = sessions[1].trials["accuracy"].dropna().to_numpy(), found["imagery"]["by_session"][0]
+    assert own["slope"] == pytest.approx(
+        np.cov(tests, np.arange(len(tests)))[0, 1] / np.arange(len(tests)).var(ddof=1)
+    )
+    assert own["criterion_s"] > 35 and found["imagery"]["by_group"][0]["people"] == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("group,before\na,1\n", 'no column "after_px"'),
+        ("id,group,before,after\n1,a,3,2\n1,a,4,2\n", "line 3: this person is there twice"),
+        ("group,before,after\na,3,2\na,x,2\n", 'line 3: "x" in the column "before" is not a number'),
+    ],
+)
+def test_a_faulty_table_is_refused_by_line(text, message, tmp_path):
+    (tmp_path / "table.csv").write_text(text, encoding="utf-8")
+    assert message in call("analyze", tmp_path / "table.csv", "--out", tmp_path, status=2).stderr
