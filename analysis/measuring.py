@@ -14,6 +14,7 @@ from mobirig.analysis.rotation.cohort import RotationCohort
 from mobirig.analysis.session import load_session
 from mobirig.analysis.settings import AnalysisSettings
 from mobirig.analysis.speller.cohort import SpellerCohort
+from mobirig.analysis.state.outcomes import CONDITIONS, OutcomeCohort
 from mobirig.analysis.stoplight.cohort import StoplightCohort
 from mobirig.analysis.tracking.cohort import TrackingCohort
 from mobirig.analysis.trap.cohort import TrapCohort
@@ -39,6 +40,7 @@ def empty_cohorts(settings: AnalysisSettings) -> dict[str, Any]:
         "speller": SpellerCohort(settings=settings.speller),
         "tracking": TrackingCohort(),
         "imagery": ImageryCohort(),
+        **{scene: OutcomeCohort(scene=scene) for scene in CONDITIONS},
     }
 
 

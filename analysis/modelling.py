@@ -1,18 +1,21 @@
-"""`mobirig fit` and `evaluate`: choosing between the predictors of aim and the decoders of EEG."""
+"""`mobirig fit` and `evaluate`: choosing between predictors of aim, decoders of EEG and cognitive state."""
 
 import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
+from mobirig.analysis.settings import AnalysisSettings
+from mobirig.analysis.state.outcomes import CONDITIONS
 from mobirig.models.aiming.model import PREDICTORS
 from mobirig.models.eeg.catalogue import ALL_DECODERS, DECODERS, IMAGERY_DECODERS
 from mobirig.models.extras import those_that_fit
+from mobirig.models.state.model import STATE_MODELS
 from mobirig.sim.errors import InputError, suggest
 from mobirig.sim.jobs import Jobs
 from mobirig.sim.recording.naming import find_files
 from mobirig.sim.recording.session_file import read_info
 
-_NAMES = [*PREDICTORS, *ALL_DECODERS]
+_NAMES = [*PREDICTORS, *ALL_DECODERS, *STATE_MODELS]
 
 
 def _known(written: str) -> str:
@@ -21,15 +24,20 @@ def _known(written: str) -> str:
     return name
 
 
-def fit(model: str, paths: Sequence[Path], out: Path) -> None:
+def fit(model: str, paths: Sequence[Path], out: Path, settings: AnalysisSettings) -> None:
+    if (name := _known(model)) in STATE_MODELS:
+        from mobirig.analysis.state import modelling as state
+
+        state.fit(name, paths, out, settings.state)
+        return
     from mobirig.analysis.aiming.fitting import fit_model
     from mobirig.analysis.decoding.fitting import fit_decoder
 
-    (fit_decoder if (name := _known(model)) in ALL_DECODERS else fit_model)(name, paths, out)
+    (fit_decoder if name in ALL_DECODERS else fit_model)(name, paths, out)
 
 
-def _usual_decoders(paths: Sequence[Path]) -> list[str]:
-    """Those that suit the sessions' classes of event. None if some session has aiming movements."""
+def _usual_models(paths: Sequence[Path]) -> list[str]:
+    """Those that suit the sessions. None stands for the predictors of aim."""
     infos = []
     for path in find_files(paths, ".h5"):
         with contextlib.suppress(InputError):  # whoever opens it will say why it is damaged
@@ -37,6 +45,8 @@ def _usual_decoders(paths: Sequence[Path]) -> list[str]:
     if any(info["scene"] == "trap" or info.get("aiming") for info in infos):
         return []
     tasks = {info["scene"] or info["task"].lower() for info in infos if info["scene"] or info.get("classes")}
+    if tasks & CONDITIONS.keys():
+        return list(STATE_MODELS)
     if any("imagery" in task for task in tasks):
         return list(IMAGERY_DECODERS)
     if "speller" in tasks:
@@ -64,8 +74,18 @@ def evaluate(
     by: str | None,
     folder: Path,
     jobs: Jobs,
+    settings: AnalysisSettings,
 ) -> Path:
-    names, files = (_usual_decoders(paths), []) if models is None else _chosen(models)
+    names, files = (_usual_models(paths), []) if models is None else _chosen(models)
+    if set(names) & set(STATE_MODELS):
+        from mobirig.analysis.state import modelling as state
+
+        if files or by or set(names) - set(STATE_MODELS):
+            raise InputError(
+                f"{', '.join(STATE_MODELS)} are tested apart from other models and files, with no --by. "
+                "Leave those out."
+            )
+        return state.evaluate(paths, names, models is not None, settings.state, folder, jobs)
     if files or set(names) & set(ALL_DECODERS):
         from mobirig.analysis.decoding import evaluation as decoding
 

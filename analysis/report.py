@@ -23,11 +23,16 @@ from mobirig.analysis.report_files import ReportFiles
 from mobirig.analysis.rotation.sections import rotation_sections
 from mobirig.analysis.sections import Section
 from mobirig.analysis.session import load_session
-from mobirig.analysis.settings import AnalysisSettings
+from mobirig.analysis.settings import AnalysisSettings, StateAnalysis
 from mobirig.analysis.spreadsheets import safe_csv
+from mobirig.analysis.state.outcomes import CONDITIONS
+from mobirig.analysis.state.sections import state_sections
+from mobirig.analysis.state.signals import read_all
+from mobirig.analysis.state.study import StateStudy, is_wanted
 from mobirig.analysis.table_report import SUFFIXES, table_report
 from mobirig.analysis.trap.attention import attention, attention_sections
 from mobirig.analysis.trap.cohort import TrapCohort
+from mobirig.models.state.model import load_models
 from mobirig.sim.errors import InputError
 from mobirig.sim.jobs import Jobs
 from mobirig.sim.recording.naming import prepare_folder, refuse_existing, write_texts
@@ -43,6 +48,7 @@ _TITLES = {
     "speller": "Speller",
     "tracking": "Sine tracking",
     "imagery": "Imagery control",
+    **dict.fromkeys(CONDITIONS, "Cognitive state"),
 }
 _NO_TRIALS = ["participant", "session", "simulated", "file", "trial", "outcome"]
 
@@ -94,6 +100,19 @@ def _trap_sections(trap: TrapCohort, summary: dict[str, Any], jobs: Jobs) -> lis
     return sections
 
 
+def _state_sections(
+    paths: Sequence[Path], settings: StateAnalysis, summary: dict[str, Any], beside: ReportFiles, jobs: Jobs
+) -> list[Section]:
+    """It adds its results to the summary, and each second's to the files."""
+    signals, notes = read_all(paths, settings, jobs)
+    if not signals:
+        return [Section("Cognitive state", "No session has EEG or ECG.", notes=notes)]
+    study = StateStudy.of(signals, settings, notes)
+    summary["state"] = study.summary()
+    beside.add("state by second", ".csv", safe_csv(study.seconds()))
+    return state_sections(study, summary["state"])
+
+
 def write_report(
     paths: Sequence[Path],
     folder: Path,
@@ -107,6 +126,7 @@ def write_report(
     settings, jobs = settings or AnalysisSettings(), jobs or Jobs()
     found, skipped = find_distinct_sessions(paths)
     check_output(folder)
+    load_models(settings.state.files)  # a faulty one is better found before the work
     prepare_folder(folder)
     cohorts, general = empty_cohorts(settings), GeneralCohort(settings.trap.movement)
     trap = cohorts["trap"]
@@ -156,11 +176,13 @@ def write_report(
     for scene in scenes[has_trap:]:
         describe = rotation_sections if scene == "rotation" else type(cohorts[scene]).sections
         sections += describe(cohorts[scene], summary[scene])
+    if is_wanted(found, settings.state):
+        sections += _state_sections(found, settings.state, summary, beside, jobs)
     sections += [photodiode_section(lights)] if lights else []
     sections += general.sections() if general.recordings else []
     sections += answer_sections(sessions)
     sections.append(quality_section(sessions, intervals, skipped))
-    title = " and ".join(_TITLES[scene] for scene in scenes).capitalize() or "Recordings"
+    title = " and ".join(dict.fromkeys(_TITLES[scene] for scene in scenes)).capitalize() or "Recordings"
     text = page(title, _tiles(summary, cohorts), sections, summary, _OUTPUTS[0], beside)
     tables = [table for cohort in (*cohorts.values(), general) for table in cohort.tables]
     trials = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_NO_TRIALS)

@@ -116,3 +116,27 @@ def one_way(samples: Sequence[Any]) -> dict[str, float] | None:
 def binomial_tail(successes: int, count: int, chance: float) -> float:
     """The probability of so many or more."""
     return float(stats.binom.sf(successes - 1, count, chance))
+
+
+def pillai(cells: Array) -> dict[str, float] | None:
+    """A MANOVA of the levels in (people, levels, measures), with people as blocks."""
+    people, levels, _ = cells.shape
+    centred = cells - cells.mean(axis=1, keepdims=True)
+    flat, means = centred.reshape(people * levels, -1), centred.mean(axis=0)
+    measures, df, df_error = np.linalg.matrix_rank(flat), levels - 1, (people - 1) * (levels - 1)
+    trace, s = (
+        float(np.trace(people * means.T @ means @ np.linalg.pinv(flat.T @ flat, 1e-10))),
+        min(measures, df),
+    )
+    first, second = measures * df, s * (df_error - measures + s)
+    if not s or second < 1 or s - trace < 1e-9:
+        return None
+    f = second / first * trace / (s - trace)
+    return {
+        "people": people,
+        "trace": trace,
+        "f": f,
+        "df": int(first),
+        "df_error": int(second),
+        "p": float(stats.f.sf(f, first, second)),
+    }

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mobirig.cli.options import DataFolder, JobCount, Scheduler, SessionPaths, SettingsFile
+from mobirig.cli.options import DataFolder, JobCount, Scheduler, SessionPaths, SettingChanges, SettingsFile
 from mobirig.cli.terminal import progress
 from mobirig.hardware.errors import InputError
 
@@ -78,10 +78,7 @@ def export(
 def analyze(
     paths: SessionPaths,
     out: Annotated[Path, Option(metavar="DIR", help="Folder for report.html, trials.csv and summary.json.")],
-    assignments: Annotated[
-        list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="Change a setting, such as rotation.mains_hz; repeatable."),
-    ] = None,
+    assignments: SettingChanges = None,
     settings: SettingsFile = None,
     no_cache: Annotated[
         bool, Option("--no-cache", help="Neither use nor keep each session's results.")
@@ -107,16 +104,19 @@ def fit(
             metavar="MODEL",
             help="Of aim: aim, hold, kalman, gp-ekf, gp-pf or lstm. "
             "Of the P3: erp, swlda, correlation, ica, kalman-erp or robust-kalman-erp. "
-            "Of imagery: imagery or spectrogram-net.",
+            "Of imagery: imagery or spectrogram-net. Of cognitive state: engagement, workload or state-map.",
         ),
     ],
     paths: SessionPaths,
     out: Annotated[Path, Option(metavar="FILE", help="The model file to write.")],
+    assignments: SettingChanges = None,
+    settings: SettingsFile = None,
 ) -> None:
-    """Fit a predictor of aim, or a decoder of EEG, on sessions."""
+    """Fit a predictor of aim, a decoder of EEG, or a model of cognitive state, on sessions."""
     from mobirig.analysis import modelling
+    from mobirig.analysis.settings import load_settings
 
-    modelling.fit(model, paths, out)
+    modelling.fit(model, paths, out, load_settings(assignments or (), settings))
     print(out)
 
 
@@ -135,11 +135,15 @@ def evaluate(
     ] = None,
     jobs: JobCount = 1,
     scheduler: Scheduler = None,
+    assignments: SettingChanges = None,
+    settings: SettingsFile = None,
 ) -> None:
     """Test models on trials that they were not fitted on, and write a report."""
     from mobirig.analysis import modelling
+    from mobirig.analysis.settings import load_settings
     from mobirig.sim.jobs import open_jobs
 
+    chosen = load_settings(assignments or (), settings)
     with open_jobs(jobs, scheduler, progress) as workers:
-        report = modelling.evaluate(paths, models, by and by.value, out, workers)
+        report = modelling.evaluate(paths, models, by and by.value, out, workers, chosen)
     print(f"Report: {report.resolve()}")

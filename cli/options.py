@@ -40,6 +40,10 @@ JobCount = Annotated[int, Option(min=1, max=256, metavar="N", help="Processes to
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, in place of --jobs.")
 ]
+SettingChanges = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a setting, such as state.poz_stand_in; repeatable."),
+]
 SettingsFile = Annotated[
     Path | None, Option(metavar="FILE.toml", help="Analysis settings. [default: the studies']")
 ]

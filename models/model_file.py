@@ -23,6 +23,10 @@ _MOST_BYTES = 500_000_000
 REFIT = "Make a new one with `mobirig fit`."
 
 
+class FittedOn(BaseModel, strict=True):
+    simulated: bool
+
+
 def pack(info: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes:
     """The same model gives the same bytes."""
     content = io.BytesIO()

@@ -1,24 +1,47 @@
 """Finding a scene and its protocol from what the user typed."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mobirig.scenes.chains import Chain, PartSource, Placing, merged
+from mobirig.scenes.digit_span import DIGIT_SPAN
+from mobirig.scenes.free import FREE
+from mobirig.scenes.go_no_go import GO_NO_GO
 from mobirig.scenes.imagery import IMAGERY
 from mobirig.scenes.rotation import ROTATION
 from mobirig.scenes.speller import SPELLER
 from mobirig.scenes.stoplight import STOPLIGHT
 from mobirig.scenes.tracking import TRACKING
 from mobirig.scenes.trap import TRAP
+from mobirig.scenes.vigilance import VIGILANCE
+from mobirig.sim.cognition import STATE
 from mobirig.sim.design import Design, Part
 from mobirig.sim.errors import InputError, suggest
 from mobirig.sim.scene import Scene
 from mobirig.sim.settings import Source
 from mobirig.sim.task import Protocol
+from mobirig.sim.workers import Worker
 
-SCENES = {scene.name: scene for scene in [TRAP, STOPLIGHT, ROTATION, SPELLER, TRACKING, IMAGERY]}
+
+def _with_state(load_own: Callable[[Any], dict[str, Worker]], protocol: Protocol) -> dict[str, Worker]:
+    if not protocol.state.live:
+        return load_own(protocol)
+    from mobirig.scenes.cognition.worker import StateReader
+
+    return load_own(protocol) | {STATE: StateReader(protocol.state)}
+
+
+def _completed(scene: Scene) -> Scene:
+    """With the worker that any protocol can ask for."""
+    return replace(scene, load_workers=partial(_with_state, scene.load_workers))
+
+
+_OWN = (TRAP, STOPLIGHT, ROTATION, SPELLER, TRACKING, IMAGERY, VIGILANCE, DIGIT_SPAN, GO_NO_GO, FREE)
+SCENES = {scene.name: _completed(scene) for scene in _OWN}
 PROTOCOLS = {name: entry for scene in SCENES.values() for name, entry in scene.protocols.items()}
 
 
@@ -68,10 +91,10 @@ def _checked(source: Source) -> tuple[Scene, Protocol]:
         raise InputError(f"{source.place(['scene'])}: {error}") from None
     source.values[key] = scene.name
     protocol = source.check(scene.protocol)
-    for setting, file in protocol.files().items():
+    for setting, file in protocol.all_files().items():
         if (found := source.file(setting, file)) != Path(file):
             source.override([_naming(setting, found)])
-    return scene, source.check(scene.protocol) if protocol.files() else protocol
+    return scene, source.check(scene.protocol) if protocol.all_files() else protocol
 
 
 def load_protocol(scene_or_file: str, assignments: Iterable[str] = ()) -> tuple[Scene, Protocol]:
@@ -84,7 +107,7 @@ def _base_values(source: Source, name: str) -> dict[str, Any]:
     """Of the protocol that a part starts from. Its files keep their meaning."""
     scene, protocol = load_protocol(name if name.lower() in PROTOCOLS else str(source.file("protocol", name)))
     base = Source(name, values=protocol.model_dump(exclude_unset=True) | {"scene": scene.name})
-    base.override(_naming(key, Path(file).absolute()) for key, file in protocol.files().items())
+    base.override(_naming(key, Path(file).absolute()) for key, file in protocol.all_files().items())
     return base.values
 
 

@@ -1,12 +1,10 @@
 """The scene of `mobirig timing`: it only marks flashes, and the display's patch shows them."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from mobirig.sim.frames import Inputs
-from mobirig.sim.geometry import Pose
 from mobirig.sim.responses import Montage
-from mobirig.sim.scene import Participant, Scene, View
+from mobirig.sim.scene import BlankView, Participant, Scene
 from mobirig.sim.task import Protocol, Script, State, Task
 
 _SETTLING_S = 1.0
@@ -33,14 +31,6 @@ class TimingTask(Task[TimingProtocol, State]):
             yield from self.wait(self.random.uniform(*_PAUSE_S))
 
 
-class Blank(View[State]):
-    def __init__(self, world: Any, protocol: Any) -> None:
-        pass
-
-    def draw(self, state: State, poses: Mapping[str, Pose]) -> None:
-        pass
-
-
 class Nobody(Participant[TimingProtocol, State]):
     def move(self, time: float, seen: State, inputs: Inputs) -> None:
         pass
@@ -52,6 +42,6 @@ TIMING = Scene(
     TimingProtocol,
     TimingTask,
     Nobody,
-    lambda: Blank,
+    lambda: BlankView,
     Montage((), (), 1.0),
 )

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mobirig.hardware.layout import Layout
+
 MICROVOLTS = "microvolts"
+LOWEST_ECG_HZ = 50.0
 MICROVOLTS_PER = {
     **dict.fromkeys(("v", "volt", "volts", "0"), 1e6),  # MNE-LSL writes a power of ten
     **dict.fromkeys(("mv", "millivolt", "millivolts", "-3"), 1e3),
@@ -94,6 +97,22 @@ def channel_type(label: str, declared: str, otherwise: str = "EEG") -> str:
         return declared.upper() if declared.upper() in BIOPOTENTIALS else declared
     hinted = (kind for hint, kind in _TYPE_HINTS.items() if hint in label.upper())
     return next(hinted, "EEG" if declared or electrode(label) else otherwise)
+
+
+def ecg_column(stream: Layout) -> int | None:
+    """Its first ECG lead, if it is sampled fast enough to find beats."""
+    kinds = (
+        channel_type(label, kind, stream.type.upper())
+        for label, kind in zip(stream.channels, stream.types, strict=True)
+    )
+    return next(
+        (
+            column
+            for column, kind in enumerate(kinds)
+            if kind in {"ECG", "EKG"} and stream.rate >= LOWEST_ECG_HZ
+        ),
+        None,
+    )
 
 
 def typical_spread(samples: NDArray[Any]) -> float | None:

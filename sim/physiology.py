@@ -1,4 +1,4 @@
-"""Synthetic EEG and EOG, made piece by piece so that simulation and the emulated amplifier share it."""
+"""Synthetic EEG, EOG and ECG, made piece by piece so that simulation and the emulated amplifier share it."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from mobirig.sim.responses import Blink, Evoked, Glance, Montage, Response, RhythmChange
+from mobirig.sim.mind import Mind
+from mobirig.sim.responses import Blink, Evoked, Glance, HiddenState, Montage, Response, RhythmChange
 
 Array = NDArray[np.float64]
 
@@ -128,7 +129,8 @@ class SyntheticEeg:
         self._places = np.array([_PLACES[name] for name in montage.eeg + montage.eog])
         count = len(self._places)
         kinds = _RHYTHMS | (_MU_RHYTHMS if montage.has_mu else {})
-        background, self._blink_random, *rhythms, contact = random.spawn(3 + len(kinds))
+        background, self._blink_random, *rhythms, contact, mind = random.spawn(4 + len(kinds))
+        self._mind = Mind(mind) if montage.has_ecg else None
         self._contact = _DryContact(montage, count, contact) if is_dry else None
         self._background = _FilteredNoise(
             _pink_sections(self._rate, montage.band_hz), count, background, self._rate
@@ -162,6 +164,9 @@ class SyntheticEeg:
         for response in responses:
             if isinstance(response, Blink):
                 self._blinks.append(time_s + response.latency_s)
+            elif isinstance(response, HiddenState):
+                if self._mind:
+                    self._mind.set(time_s, response)
             elif not isinstance(response, RhythmChange):
                 self._responses.append((time_s, response))
             elif response.rhythm in self._rhythms:
@@ -180,10 +185,13 @@ class SyntheticEeg:
             for onset, response in self._responses
             if onset > time[-1] or self._plant(response, time - onset, data, rhythms)
         ]
+        gains, muscle, ecg = (
+            self._mind.read(time, data.shape[1]) if self._mind else ({}, 0, np.empty((samples, 0)))
+        )
         for name, (_, field) in self._rhythms.items():
-            data += np.outer(rhythms[name], field)
+            data += np.outer(rhythms[name] * gains.get(name, 1), field)
         self._plant_blinks(time, data)
-        return np.asarray(data, np.float32)
+        return np.column_stack([data + muscle, ecg]).astype(np.float32)
 
     def _plant(
         self, response: Evoked | Glance | RhythmChange, time: Array, data: Array, rhythms: Mapping[str, Array]

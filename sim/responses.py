@@ -1,6 +1,7 @@
 """The electrodes that a scene records, and what a simulated brain can add to them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from mobirig.hardware.layout import Layout
 
@@ -11,12 +12,13 @@ class Montage:
     eog: tuple[str, ...]
     rate_hz: float
     band_hz: tuple[float, float] = (0.1, 30.0)  # the amplifier's
+    has_ecg: bool = False  # with it, the signals follow a HiddenState
     background_uv: float = 8.0
     has_mu: bool = False  # whether the rhythms mu_left and mu_right are made too
 
     def layout(self, name: str) -> Layout:
-        channels = self.eeg + self.eog
-        types = ("EEG",) * len(self.eeg) + ("EOG",) * len(self.eog)
+        channels = self.eeg + self.eog + ("ECG",) * self.has_ecg
+        types = ("EEG",) * len(self.eeg) + ("EOG",) * len(self.eog) + ("ECG",) * self.has_ecg
         return Layout(name, "EEG", channels, types, ("microvolts",) * len(channels), self.rate_hz, "float32")
 
 
@@ -55,4 +57,12 @@ class Blink:
     latency_s: float
 
 
-Response = Evoked | RhythmChange | Glance | Blink
+class HiddenState(NamedTuple):
+    """It holds until the next. Both levels run from about 0 to 1."""
+
+    engagement: float
+    workload: float
+    changes_a_minute: float = 4.0
+
+
+Response = Evoked | RhythmChange | Glance | Blink | HiddenState

@@ -4,6 +4,8 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from statistics import NormalDist
 from typing import Any, Generic
@@ -13,7 +15,7 @@ import numpy as np
 from mobirig.sim.frames import KEY, TRIGGER, Action, Inputs
 from mobirig.sim.geometry import Pose
 from mobirig.sim.responses import Montage, Response
-from mobirig.sim.task import P, Protocol, S, Task
+from mobirig.sim.task import P, Protocol, S, State, Task
 from mobirig.sim.workers import Worker
 
 _READING_S = 1.5
@@ -28,6 +30,24 @@ class View(ABC, Generic[S]):
 
     @abstractmethod
     def draw(self, state: S, poses: Mapping[str, Pose]) -> None: ...
+
+
+class BlankView(View[State]):
+    def __init__(self, world: Any, protocol: Any) -> None:
+        pass
+
+    def draw(self, state: State, poses: Mapping[str, Pose]) -> None:
+        pass
+
+
+def _import_view(module: str, name: str) -> type[View[Any]]:
+    view: type[View[Any]] = getattr(import_module(module), name)
+    return view
+
+
+def view_in(module: str, name: str) -> Callable[[], type[View[Any]]]:
+    """For `Scene.load_view`."""
+    return partial(_import_view, module, name)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -11,13 +12,16 @@ import numpy as np
 from pydantic import Field
 
 from mobirig.hardware.layout import Layout
+from mobirig.sim.cognition import STATE, Reading, StateSettings
 from mobirig.sim.frames import (
     ABORT,
     BUTTON,
+    KEY,
     PAUSE,
     RECENTRE,
     RESUME,
     TRIGGER,
+    WORKER_FAILED,
     Action,
     Event,
     Frame,
@@ -46,8 +50,10 @@ COMMON_CODES = {
     ANSWER: 208,
     BUTTON: 209,
     RECENTRE: 210,
+    "state_failed": 211,
 }
-_CLOSING_S = 2.0
+_WARNINGS = {"state_failed": "Cognitive state has stopped ({reason}). The session goes on."}
+_CLOSING_S, _READING_LASTS_S = 2.0, 2.5
 
 
 class SimulationSettings(Settings):
@@ -65,11 +71,16 @@ class Protocol(Settings):
     """The participant's group, for the report."""
     questionnaire: Questionnaire = Field(default_factory=list)
     """Questions for the participant: [[questionnaire]] tables, each with a key, a text and its choices."""
+    state: StateSettings = StateSettings()
+    """Live cognitive state."""
     simulation: SimulationSettings = SimulationSettings()
 
     def files(self) -> dict[str, str]:
         """The settings that name files, by dotted key. In a protocol file they are relative to its folder."""
         return {}
+
+    def all_files(self) -> dict[str, str]:
+        return self.files() | {f"state.{key}": file for key, file in self.state.files.items()}
 
     @property
     def has_dry_electrodes(self) -> bool:
@@ -86,6 +97,7 @@ class State:
     awaits_trigger: bool = False
     status: str = ""
     notice: str = ""  # a few words below the middle of the view
+    readout: str = ""  # cognitive state, above the status
     tone_hz: float | None = None
     menu: Menu | None = None  # the answers to the question in `message`
 
@@ -113,6 +125,7 @@ class Task(ABC, Generic[P, S]):
     """The analogue inputs that it reads, each with its unit."""
     levers: ClassVar[dict[str, Lever]] = {}
     """Those of them that keys or a game controller work."""
+    needs_keyboard: ClassVar[bool] = False
     canvas_px: ClassVar[tuple[int, int] | None] = None
     """The size of a flat scene, which is scaled to fit the display. The mouse's axes are in its pixels."""
     canvas_shade: ClassVar[float] = 0.5
@@ -134,6 +147,9 @@ class Task(ABC, Generic[P, S]):
         """Each pose as it was last tracked."""
         self.time = 0.0
         """Seconds since the first frame, less the pauses."""
+        self.cognitive_state = Reading()
+        """The latest, if the protocol has it live. It is all NaN while no EEG comes."""
+        self._read_at = math.inf
         self.frame = 0
         self.pause_message: str | None = None
         self.finished = False
@@ -188,15 +204,18 @@ class Task(ABC, Generic[P, S]):
         """The azimuth and elevation at which a gun that the mouse turns starts."""
         return 0.0, 0.0
 
+    @cached_property
+    def all_codes(self) -> dict[str, int]:
+        return self.codes | COMMON_CODES
+
     def mark(self, name: str, *, at: float = math.nan, **fields: Any) -> Event:
         """Emit an event. It gets the time at which this frame is shown, unless `at` gives an input's time."""
-        code = COMMON_CODES.get(name) or self.codes[name]
-        event = Event(name, code, self.frame, self._running.get("trial", 0), fields, at)
+        event = Event(name, self.all_codes[name], self.frame, self._running.get("trial", 0), fields, at)
         self._events.append(event)
         return event
 
     def warning_of(self, marker: Mapping[str, Any]) -> str:
-        if sentence := self.warning_events.get(marker["name"]):
+        if sentence := self.warning_events.get(marker["name"]) or _WARNINGS.get(marker["name"]):
             return f"At frame {marker['frame']}: {sentence.format_map(marker)}"
         return ""
 
@@ -210,6 +229,10 @@ class Task(ABC, Generic[P, S]):
             if action.name == name:
                 return action
         return None
+
+    def pressed(self, key: str) -> Action | None:
+        """By Panda3D's name, such as "a", "enter" or "arrow_left"."""
+        return next((one for one in self.inputs.actions if one.name == KEY and one.value == key), None)
 
     def has_elapsed(self, seconds: float, since: float) -> bool:
         """True from the frame nearest to that time on."""
@@ -307,6 +330,8 @@ class Task(ABC, Generic[P, S]):
         for name, pose in inputs.poses.items():
             if not pose.is_lost:
                 self.poses[name] = pose
+        if inputs.time - self._read_at > _READING_LASTS_S:
+            self._take_reading(Reading(), math.inf)
         for action in inputs.actions:
             self._obey(action)
             self.hear(action)
@@ -332,6 +357,14 @@ class Task(ABC, Generic[P, S]):
             self.mark(BUTTON, at=action.time, **action.value)
         elif action.name == RECENTRE:
             self.mark(RECENTRE)
+        elif action.name == STATE:
+            self._take_reading(Reading.of(action.value), action.time)
+        elif action.name == WORKER_FAILED and action.value["worker"] == STATE:
+            self.mark("state_failed", reason=action.value["reason"])
+
+    def _take_reading(self, reading: Reading, time: float) -> None:
+        self.cognitive_state, self._read_at = reading, time
+        self.state.readout = str(reading) * self.protocol.state.show
 
     def has_marked(self, names: Collection[str], awaiting_flip: bool = False) -> bool:
         """On this frame."""

@@ -43,17 +43,22 @@ class Samples(NamedTuple):
     data: NDArray[Any]  # (samples, channels), with voltages in µV
     clock_offset: float = 0.0  # add it to a stamp to get the session's time
     connection: str = ""  # changes when the sender restarts
+    is_ecg: bool = False  # from a stream of its own
 
 
 class EegWorker(Worker):
     """It also gets the session's EEG, straight from the amplifier or from the simulation."""
 
+    wants_ecg = False
     needs_eeg_at = math.inf
     """The time of the next sample that an answer waits for. Until then, the EEG comes in larger pieces."""
 
     @abstractmethod
     def attach(self, stream: Layout, place: str, is_synthetic: bool) -> None:
         """Called before the session, which does not start if the stream is refused. `place` names it."""
+
+    def attach_ecg(self, stream: Layout) -> None:
+        """Called after that, if it `wants_ecg` and another stream has one."""
 
 
 def eeg_workers(workers: Mapping[str, Worker]) -> dict[str, EegWorker]:

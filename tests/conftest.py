@@ -6,6 +6,7 @@ import pytest
 from support.aiming import simulate
 from support.commands import EXAMPLES, SHORT, Processes, call, mobirig
 from support.eeg import drive
+from support.state import simulate_study
 from support.streams import stay_on_loopback
 
 
@@ -69,3 +70,9 @@ def oddball(public_data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("oddball")
     listed = call("import", public_data / "oddball", "--map", EXAMPLES / "muse-oddball.toml", "--out", folder)
     return [Path(line) for line in listed.stdout.splitlines()]
+
+
+@pytest.fixture(scope="session")
+def state_study(tmp_path_factory):
+    """A folder of six simulated people's baselines and range, with a strong link planted."""
+    return simulate_study(tmp_path_factory.mktemp("state"), 6, 0.95)

@@ -14,15 +14,11 @@ from mobirig.models.eeg.catalogue import ALL_DECODERS, FEWEST_EPOCHS, IMAGERY_DE
 from mobirig.models.eeg.channels import Channels
 from mobirig.models.eeg.epochs import ERP_CUT, LOWEST_RATE_HZ, Cut, faulty_channels
 from mobirig.models.eeg.stopping import evidence_table
-from mobirig.models.model_file import REFIT, check_info, pack, unpack, working_arrays
+from mobirig.models.model_file import REFIT, FittedOn, check_info, pack, unpack, working_arrays
 from mobirig.models.signals import Array
 from mobirig.sim.errors import InputError
 
 _EVIDENCE = "evidence"
-
-
-class _FittedOn(BaseModel, strict=True):
-    simulated: bool
 
 
 class _Info(BaseModel, strict=True):
@@ -35,7 +31,7 @@ class _Info(BaseModel, strict=True):
     epoch_s: list[Annotated[float, Field(ge=ERP_CUT.span_s[0], le=ERP_CUT.span_s[1])]] = Field(
         min_length=2, max_length=2
     )
-    fitted_on: _FittedOn
+    fitted_on: FittedOn
 
 
 def fault_of(epoch: Array, names: Sequence[str]) -> str:

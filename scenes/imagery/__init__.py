@@ -1,20 +1,13 @@
 """Imagery control: move a cursor up and down by thought, and then track a wave with it."""
 
 from pathlib import Path
-from typing import Any
 
 from mobirig.scenes.imagery.participant import Imaginer
 from mobirig.scenes.imagery.protocol import COMMANDS, ImageryProtocol
 from mobirig.scenes.imagery.task import ImageryTask
 from mobirig.scenes.tracking import EPOC
-from mobirig.sim.scene import Scene, View
+from mobirig.sim.scene import Scene, view_in
 from mobirig.sim.workers import Worker
-
-
-def _load_view() -> type[View[Any]]:
-    from mobirig.scenes.imagery.view import ImageryView
-
-    return ImageryView
 
 
 def _load_workers(protocol: ImageryProtocol) -> dict[str, Worker]:
@@ -31,7 +24,7 @@ IMAGERY = Scene(
     protocol=ImageryProtocol,
     task=ImageryTask,
     participant=Imaginer,
-    load_view=_load_view,
+    load_view=view_in("mobirig.scenes.imagery.view", "ImageryView"),
     montage=EPOC,
     load_workers=_load_workers,
     protocols={

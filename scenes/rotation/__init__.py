@@ -1,20 +1,12 @@
 """Cursor rotation: reach, trace and adapt with a cursor that does not go where the hand does."""
 
 from pathlib import Path
-from typing import Any
 
 from mobirig.scenes.rotation.participant import MouseUser
 from mobirig.scenes.rotation.protocol import RotationProtocol
 from mobirig.scenes.rotation.task import RotationTask
 from mobirig.sim.responses import Montage
-from mobirig.sim.scene import Scene, View
-
-
-def _load_view() -> type[View[Any]]:
-    from mobirig.scenes.rotation.view import RotationView
-
-    return RotationView
-
+from mobirig.sim.scene import Scene, view_in
 
 ROTATION = Scene(
     name="rotation",
@@ -22,7 +14,7 @@ ROTATION = Scene(
     protocol=RotationProtocol,
     task=RotationTask,
     participant=MouseUser,
-    load_view=_load_view,
+    load_view=view_in("mobirig.scenes.rotation.view", "RotationView"),
     montage=Montage(eeg=("Cz",), eog=(), rate_hz=500.0, band_hz=(0.1, 100.0)),
     protocols={
         "rotation-adaptation": (

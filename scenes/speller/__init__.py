@@ -1,20 +1,13 @@
 """The P3 speller: attend to a character on a flashing grid, and the EEG tells which."""
 
 from pathlib import Path
-from typing import Any
 
 from mobirig.scenes.speller.participant import Writer
 from mobirig.scenes.speller.protocol import SpellerProtocol
 from mobirig.scenes.speller.task import SpellerTask
 from mobirig.sim.responses import Montage
-from mobirig.sim.scene import Scene, View
+from mobirig.sim.scene import Scene, view_in
 from mobirig.sim.workers import Worker
-
-
-def _load_view() -> type[View[Any]]:
-    from mobirig.scenes.speller.view import SpellerView
-
-    return SpellerView
 
 
 def _load_workers(protocol: SpellerProtocol) -> dict[str, Worker]:
@@ -32,7 +25,7 @@ SPELLER = Scene(
     protocol=SpellerProtocol,
     task=SpellerTask,
     participant=Writer,
-    load_view=_load_view,
+    load_view=view_in("mobirig.scenes.speller.view", "SpellerView"),
     montage=Montage(
         eeg=("Fz", "Cz", "P3", "Pz", "P4", "PO7", "PO8", "Oz"), eog=(), rate_hz=256.0, background_uv=4.0
     ),

@@ -1,20 +1,13 @@
 """Stoplight driving: drive through a town and stop at red, while the EEG is watched for the P3."""
 
 from pathlib import Path
-from typing import Any
 
 from mobirig.scenes.stoplight.participant import Driver
 from mobirig.scenes.stoplight.protocol import StoplightProtocol
 from mobirig.scenes.stoplight.task import CLASSES, StoplightTask
 from mobirig.sim.responses import Montage
-from mobirig.sim.scene import Scene, View
+from mobirig.sim.scene import Scene, view_in
 from mobirig.sim.workers import Worker
-
-
-def _load_view() -> type[View[Any]]:
-    from mobirig.scenes.stoplight.view import StoplightView
-
-    return StoplightView
 
 
 def _load_workers(protocol: StoplightProtocol) -> dict[str, Worker]:
@@ -32,7 +25,7 @@ STOPLIGHT = Scene(
     protocol=StoplightProtocol,
     task=StoplightTask,
     participant=Driver,
-    load_view=_load_view,
+    load_view=view_in("mobirig.scenes.stoplight.view", "StoplightView"),
     montage=Montage(
         eeg=("Fz", "Cz", "CPz", "Pz", "P3", "P4"), eog=("VEOGU", "VEOGL"), rate_hz=500.0, band_hz=(0.1, 100.0)
     ),

@@ -1,12 +1,10 @@
 """Sine tracking: keep a cursor level with a ball that rides a wave."""
 
-from typing import Any
-
 from mobirig.scenes.tracking.participant import Follower
 from mobirig.scenes.tracking.protocol import TrackingProtocol
 from mobirig.scenes.tracking.task import TrackingTask
 from mobirig.sim.responses import Montage
-from mobirig.sim.scene import Scene, View
+from mobirig.sim.scene import Scene, view_in
 
 EPOC = Montage(
     eeg=("AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4"),
@@ -17,18 +15,12 @@ EPOC = Montage(
 )
 
 
-def _load_view() -> type[View[Any]]:
-    from mobirig.scenes.tracking.view import WaveView
-
-    return WaveView
-
-
 TRACKING = Scene(
     name="tracking",
     summary="Sine tracking: keep level with a ball on a wave, by mouse or touch screen",
     protocol=TrackingProtocol,
     task=TrackingTask,
     participant=Follower,
-    load_view=_load_view,
+    load_view=view_in("mobirig.scenes.tracking.view", "WaveView"),
     montage=EPOC,
 )

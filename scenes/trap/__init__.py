@@ -1,20 +1,13 @@
 """Trap shooting: hold the aim on the trap house, then shoot the target that it launches."""
 
 from pathlib import Path
-from typing import Any
 
 from mobirig.scenes.trap.participant import Shooter
 from mobirig.scenes.trap.protocol import TrapProtocol
 from mobirig.scenes.trap.task import TrapTask
 from mobirig.sim.responses import Montage
-from mobirig.sim.scene import Scene, View
+from mobirig.sim.scene import Scene, view_in
 from mobirig.sim.workers import Worker
-
-
-def _load_view() -> type[View[Any]]:
-    from mobirig.scenes.trap.view import TrapView
-
-    return TrapView
 
 
 def _load_workers(protocol: TrapProtocol) -> dict[str, Worker]:
@@ -29,7 +22,7 @@ TRAP = Scene(
     protocol=TrapProtocol,
     task=TrapTask,
     participant=Shooter,
-    load_view=_load_view,
+    load_view=view_in("mobirig.scenes.trap.view", "TrapView"),
     montage=Montage(
         eeg=("F3", "Fz", "F4", "C3", "Cz", "C4", "T5", "T6", "P3", "Pz", "P4", "O1", "O2"),
         eog=("HEOGL", "HEOGR"),

@@ -78,7 +78,7 @@ class Coach:
             self._failure = f"the model failed ({value['reason']})"
             self._is_dropped = False  # a new cause, which gets its own event
             self._drop(self._failure)
-        elif action.name in {FITTER, WORKER_FAILED}:
+        elif action.name == FITTER or (action.name == WORKER_FAILED and value["worker"] == FITTER):
             self._task.mark("refit_failed", reason=value["reason"])
         if flight and self._task.pause_message is not None:
             flight.unbroken = False

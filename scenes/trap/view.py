@@ -21,58 +21,40 @@ from mobirig.sim.display.shapes import (
     texture,
     tiling_noise,
 )
-from mobirig.sim.geometry import Point, Pose
+from mobirig.sim.display.sights import MARGIN, Sights, over_all, place_by_angle, place_sprite, round_picture
+from mobirig.sim.geometry import Pose
 from mobirig.sim.scene import View
 
 _RED, _GREEN = (0.86, 0.1, 0.1), (0.1, 0.85, 0.25)
 _TARGET_COLOURS = {None: (1.0, 0.47, 0.03), "hit": _GREEN, "miss": _RED, "no_shot": (0.55, 0.55, 0.55)}
 _GAUGE_COLOURS = (0.95, 0.15, 0.35), (1.0, 0.92, 0.25), (0.2, 1.0, 0.6)
 _CONCRETE, _WOOD, _PAINT = (0.8, 0.79, 0.75), (0.56, 0.45, 0.33), (0.9, 0.9, 0.86)
-_MARGIN = 1.25  # clear space around a round picture, so that its edge stays smooth at any size
-_SIGHT_DEG, _SHOT_MARK_DEG, _RING_DEG = 0.25, 0.26, 1.7
+_RING_DEG = 1.7
 _GAUGE_DEG, _GAUGE_LEVELS = 2.2, 40
-
-
-def _round_picture(colours: Any, inside: Any) -> Any:
-    return texture(
-        np.dstack([np.broadcast_to(colours, (*inside.shape, 3)), np.clip(inside * 25 + 0.5, 0, 1)])
-    )
 
 
 def _ball() -> Any:
     """A sphere looks like this from every side, and as a picture its edge is smooth without multisampling."""
-    x, z = disc_coordinates(64, _MARGIN)
+    x, z = disc_coordinates(64, MARGIN)
     normal = np.dstack([x, -np.sqrt(np.clip(1 - x * x - z * z, 0, 1)), z])
-    return _round_picture(lit((1.12, 1.12, 1.12), normal), 1 - np.hypot(x, z))
-
-
-def _dot() -> Any:
-    radius = np.hypot(*disc_coordinates(64, _MARGIN))
-    return _round_picture(blend((1, 1, 1), (0.05, 0.05, 0.05), (radius - 0.72) * 20), 1 - radius)
+    return round_picture(lit((1.12, 1.12, 1.12), normal), 1 - np.hypot(x, z))
 
 
 def _ring() -> Any:
     """Draws the eye to the frozen target, which is small and may lie against the trees."""
-    off_line = np.abs(np.hypot(*disc_coordinates(128, _MARGIN)) - 0.88)
-    return _round_picture(blend((1.15, 1.15, 1.15), (0.1, 0.1, 0.1), (off_line - 0.06) * 40), 0.11 - off_line)
+    off_line = np.abs(np.hypot(*disc_coordinates(128, MARGIN)) - 0.88)
+    return round_picture(blend((1.15, 1.15, 1.15), (0.1, 0.1, 0.1), (off_line - 0.06) * 40), 0.11 - off_line)
 
 
 def _gauge(probability: float) -> Any:
     """A ring that fills clockwise from the top. Its colour says the same, from the corner of the eye."""
-    x, z = disc_coordinates(128, _MARGIN)
+    x, z = disc_coordinates(128, MARGIN)
     off_line = np.abs(np.hypot(x, z) - 0.88)
     filled = np.clip((probability - np.arctan2(x, z) % math.tau / math.tau) * 200, 0, 1)
     colour = [np.interp(probability, (0.2, 0.5, 0.8), shades) for shades in zip(*_GAUGE_COLOURS, strict=True)]
     picture = blend((0.08, 0.08, 0.08), colour, filled * np.clip((0.085 - off_line) * 40, 0, 1))
     opacity = np.clip((0.04 + 0.08 * filled - off_line) * 30 + 0.5, 0, 1) * (0.5 + 0.5 * filled)
     return texture(np.dstack([picture, opacity]))
-
-
-def _cross() -> Any:
-    x, y = disc_coordinates(64, _MARGIN)
-    off_arms = np.abs(np.abs(x) - np.abs(y))
-    colours = blend((1, 1, 1), (0.05, 0.05, 0.05), (off_arms - 0.26) * 20)
-    return _round_picture(colours, np.minimum(0.42 - off_arms, 1.1 - np.hypot(x, y)))
 
 
 def _on_ground(world: Any, x: tuple[float, float], y: tuple[float, float], picture: Any, order: int) -> Any:
@@ -161,39 +143,22 @@ class TrapView(View[TrapState]):
         _add_stakes_and_fences(world, protocol.house, shadow)
         self._panel = _add_house(world, protocol.house, shadow)
         self._radius_m = protocol.target.radius_m
-        sprites = [sprite(make()) for make in (_ring, _ball, _cross, _dot)]
-        self._ring, self._target, self._shot_mark, self._sight = sprites
+        self._ring, self._target = sprite(_ring()), sprite(_ball())
         levels = range(_GAUGE_LEVELS + 1 if protocol.feedback.model else 0)
         self._gauges = [sprite(_gauge(level / _GAUGE_LEVELS)) for level in levels]
         # Over all else: the target must show on the very frame of its launch, while still inside the house.
-        for order, path in enumerate(self._gauges + sprites):
-            path.set_bin("fixed", order)
-            path.set_depth_test(False)
-            path.reparent_to(world)
+        for order, path in enumerate([*self._gauges, self._ring, self._target]):
+            over_all(world, path, order)
+        self._sights = Sights(world, len(self._gauges) + 2)
 
     def draw(self, state: TrapState, poses: Mapping[str, Pose]) -> None:
         self._panel.set_color_scale(*(_GREEN if state.house_is_green else _RED), 1)
         for path in (self._target, self._ring):
             path.set_color_scale(*_TARGET_COLOURS[state.outcome], 1)
-        _place(self._target, state.target, self._radius_m)
+        place_sprite(self._target, state.target, self._radius_m)
         eye = poses["head"].position
         level = None if state.hit_probability is None else round(state.hit_probability * _GAUGE_LEVELS)
-        for path, place, size_deg in (
-            *(
-                (gauge, state.sight if at == level else None, _GAUGE_DEG)
-                for at, gauge in enumerate(self._gauges)
-            ),
-            (self._sight, state.sight, _SIGHT_DEG),
-            (self._shot_mark, state.shot_place, _SHOT_MARK_DEG),
-            (self._ring, state.target if state.outcome else None, _RING_DEG),
-        ):
-            _place(path, place, math.radians(size_deg) * math.dist(eye, place) if place else 0)
-
-
-def _place(path: Any, place: Point | None, radius_m: float) -> None:
-    if place is None or not radius_m:
-        path.hide()
-    else:
-        path.set_pos(*place)
-        path.set_scale(radius_m * _MARGIN)
-        path.show()
+        for at, gauge in enumerate(self._gauges):
+            place_by_angle(gauge, eye, state.sight if at == level else None, _GAUGE_DEG)
+        place_by_angle(self._ring, eye, state.target if state.outcome else None, _RING_DEG)
+        self._sights.draw(eye, state.sight, state.shot_place)

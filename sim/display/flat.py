@@ -65,6 +65,17 @@ class Canvas:
     def ring(self, group: Any, inner: float, outer: float, colour: Colour) -> None:
         self._band(group, 0, np.exp(2j * np.pi * np.linspace(0, 1, _SEGMENTS + 1)), inner, outer, colour)
 
+    def polygon(self, group: Any, corners: int, tip: complex, colour: Colour) -> None:
+        """Regular and filled, with one corner at `tip`."""
+        self._band(
+            group,
+            0,
+            tip / abs(tip) * np.exp(2j * np.pi * np.linspace(0, 1, corners + 1)),
+            0,
+            abs(tip),
+            colour,
+        )
+
     def stroke(self, group: Any, start: complex, end: complex, width: float, colour: Colour) -> None:
         across = 1j * (end - start) / abs(end - start)
         self._band(group, np.array([start, end]), [across, across], -width / 2, width / 2, colour)

@@ -113,18 +113,20 @@ class Overlay:
         self._prompt = _Label(self._dialog, 0.052, pixels_per_unit, wrap, _PROMPT)
         self._status = _Label(root, 0.06, pixels_per_unit, 1.9 * aspect, _WHITE)
         self._notice = _Label(root, 0.09, pixels_per_unit, wrap, _WHITE)
+        self._readout = _Label(root, 0.055, pixels_per_unit, 1.9 * aspect, _WHITE)
         stamp = _Label(root, 0.045, pixels_per_unit, wrap, _PROMPT)
-        for label in (self._status, self._notice, stamp):
+        for label in (self._status, self._notice, self._readout, stamp):
             label.node.set_card_color(_PANEL)
             label.node.set_card_as_margin(0.7, 0.7, 0.2, 0.2)
         stamp.put(watermark, 0.96)
         self._dialog_text: _Dialog | None = None
-        self._lines, self.status_top = ("", ""), -0.87
+        self._lines, self.status_top = ("", "", ""), -0.87
 
     def draw(self, state: State, pause_message: str | None) -> None:
-        if (lines := (state.status, state.notice)) != self._lines:
+        if (lines := (state.status, state.notice, state.readout)) != self._lines:
             self._lines = lines
             self._status.put(state.status, self.status_top)
+            self._readout.put(state.readout, self.status_top + 0.1)
             self._notice.put(state.notice, -0.36)
         text = _Dialog(state.title, state.message, self._start_prompt if state.awaits_trigger else "")
         if pause_message is not None:

@@ -88,7 +88,7 @@ class Devices:
 
     @property
     def holds_window(self) -> bool:
-        needs_keys = self._task.levers and not self._headset
+        needs_keys = (self._task.levers or self._task.needs_keyboard) and not self._headset
         return bool(
             self._window and self._window.has_focus and (self._window.mouse.is_captured or needs_keys)
         )

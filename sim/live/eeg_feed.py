@@ -11,6 +11,7 @@ import numpy as np
 from mobirig.hardware import lsl
 from mobirig.hardware.inlet import Follower, Piece
 from mobirig.hardware.layout import Layout
+from mobirig.sim.channels import ecg_column
 from mobirig.sim.errors import InputError
 from mobirig.sim.live.stream_plans import OutsideStream
 from mobirig.sim.recording.clocks import SIGNAL_LAG_S
@@ -62,19 +63,24 @@ class EegFeed:
     advert: lsl.Advert
     scales: Sequence[float]
     lsl_scope: str
+    ecg: "EegFeed | None" = None
 
-    def start(self, worker: EegWorker, deliver: Callable[[Samples], None]) -> None:
+    def start(self, worker: EegWorker, deliver: Callable[[Samples], None], is_ecg: bool = False) -> None:
         """In the worker's process. `deliver` is called on another thread, for the process's whole life."""
         lsl.configure(self.lsl_scope)
         clock, scales = LiveClock(), np.array(self.scales)
 
         def receive(piece: Piece) -> None:
-            deliver(Samples(piece.stamps, piece.values * scales, clock.offset(piece), piece.connection))
+            deliver(
+                Samples(piece.stamps, piece.values * scales, clock.offset(piece), piece.connection, is_ecg)
+            )
             # Waking for every small chunk would take processor time from the render loop.
             time.sleep(min(_GATHER_S, max(0.0, worker.needs_eeg_at - lsl.now())))
 
         if not Follower(self.advert, receive).connected.wait(_CONNECT_S):
             raise ConnectionError(f'the stream "{self.advert.name}" does not answer. Restart its app.')
+        if self.ecg and worker.wants_ecg:
+            self.ecg.start(worker, deliver, is_ecg=True)
 
 
 def no_eeg(rig: Source, scene: str = "SCENE") -> InputError:
@@ -94,10 +100,16 @@ def attach_eeg(
     keys = [key for key in sorted(streams, key=lambda key: key != "eeg") if streams[key].plan.kind == "eeg"]
     if not keys:
         raise no_eeg(rig)
-    advert, plan = streams[keys[0]].advert, streams[keys[0]].plan
-    layout = plan.describe(Layout.from_xml(streams[keys[0]].xml))
+    layouts = {key: one.plan.describe(Layout.from_xml(one.xml)) for key, one in streams.items()}
+    advert, plan, layout = streams[keys[0]].advert, streams[keys[0]].plan, layouts.pop(keys[0])
+    with_ecg = [
+        key for key, other in layouts.items() if ecg_column(layout) is None and ecg_column(other) is not None
+    ]
     for worker in readers.values():
         worker.attach(
             layout, f'the stream "{advert.name}" ({rig.place(["streams", keys[0]])})', plan.synthetic
         )
-    return EegFeed(advert, plan.scales, lsl_scope)
+        for key in with_ecg[:1]:
+            worker.attach_ecg(layouts[key])
+    ecg = next((EegFeed(streams[key].advert, streams[key].plan.scales, lsl_scope) for key in with_ecg), None)
+    return EegFeed(advert, plan.scales, lsl_scope, ecg)

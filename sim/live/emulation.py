@@ -28,7 +28,8 @@ def emulate(
 
     def hear(time_s: float, marker: dict[str, Any]) -> None:
         for participant in participants:
-            eeg.add(time_s, participant.respond(marker))
+            with contextlib.suppress(KeyError):  # another scene's event of the same name
+                eeg.add(time_s, participant.respond(marker))
 
     layout = scene.montage.layout(name)
     log.info(

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 _PRESSED, _RELEASED = 0.6, 0.4
 _DEAD_ZONE = 0.12
-_FLICKS = {"stick_up": "arrow_up", "stick_down": "arrow_down"}
+_FLICKS = {f"stick_{way}": f"arrow_{way}" for way in ("up", "down", "left", "right")}
 _RECENTRE_KEY, _RECENTRE_HOLD_S = "r", 1.0
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from mobirig.hardware import lsl
 from mobirig.hardware.layout import Layout
 from mobirig.hardware.trigger import SerialTrigger
+from mobirig.sim.cognition import STATE_LAYOUT, readings
 from mobirig.sim.errors import RunError
 from mobirig.sim.frames import Event, Frame
 from mobirig.sim.live.stream_plans import OutsideStream
@@ -30,7 +31,8 @@ DISCOVERY_S = 2.0
 
 
 class Outlets:
-    def __init__(self, latency_s: float) -> None:
+    def __init__(self, latency_s: float, has_state: bool) -> None:
+        self._state: Any = lsl.open_outlet(STATE_LAYOUT) if has_state else None
         self._latency_s = latency_s
         self._markers = lsl.open_outlet(FIXED_LAYOUTS[MARKERS_ID])
         self._codes = lsl.open_outlet(Layout.of_markers("mobirig-codes", "code", "int32"))
@@ -77,6 +79,10 @@ class Outlets:
             frame.shown_at - self._latency_s,
         )
         self._announced.clear()
+        for second, reading in (
+            readings((one.name, one.value) for one in frame.inputs.actions) if self._state else ()
+        ):
+            self._state.push_sample(reading, second)
         for key, outlet in self._poses.items():
             outlet.push_sample(
                 frame.samples[key], frame.shown_at if key in self._predicted else frame.inputs.time

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from mobirig.sim.cognition import STATE
 from mobirig.sim.errors import InputError, suggest
 from mobirig.sim.geometry import EYE
 from mobirig.sim.live.stream_plans import tracker_key
@@ -12,7 +13,7 @@ from mobirig.sim.recording.naming import check_participant, prepare_folder
 from mobirig.sim.rig import Rig
 from mobirig.sim.scene import Scene
 from mobirig.sim.settings import Source
-from mobirig.sim.task import COMMON_CODES, Protocol, Task
+from mobirig.sim.task import Protocol, Task
 
 DEFAULT_RATE_HZ = 60.0
 TRACKED = ("head", "gun")
@@ -45,6 +46,8 @@ def _check_playable_without_window(task: Task[Any, Any], rig: Rig) -> None:
         lacked, cure = "mouse", "use a window"
     elif task.protocol.questionnaire:
         lacked, cure = "keyboard for the questionnaire", "use a window"
+    elif task.needs_keyboard:
+        lacked, cure = "keyboard", "use a window"
     elif task.levers and not rig.controls:
         lacked, cure = "keyboard", "give the rig file [controls]"
     elif not (task.levers or has_trigger or any(box.trigger for box in rig.buttons.values())):
@@ -64,14 +67,18 @@ def _check_names(plan: Plan, task: Task[Any, Any]) -> None:
         for name in poses
         if name in task.pose_names or name in rig.trackers or rig.display.kind == "openxr"
     ]
-    for key in rig.streams.keys() & {*task.layouts(has_poses), *map(tracker_key, has_poses)}:
+    for key in rig.streams.keys() & {
+        *task.layouts(has_poses),
+        *map(tracker_key, has_poses),
+        *[STATE] * plan.protocol.state.live,
+    }:
         cure = f"To drive the {key}, use [trackers.{key}]." if key in poses else "Choose another."
         raise plan.refusal(["streams", key], f'the session has its own stream "{key}". {cure}')
     for name in rig.trackers.keys() - set(poses):
         raise plan.refusal(["trackers", name], f'this scene tracks no "{name}". {suggest(name, poses)}')
     for table, device in (("trigger", rig.trigger), ("photodiode", rig.photodiode)):
         for name in device.events if device else ():
-            if name not in (known := task.codes | COMMON_CODES):
+            if name not in (known := task.all_codes):
                 raise plan.refusal(
                     [table, "events"], f'this scene has no event "{name}". {suggest(name, known)}'
                 )

@@ -193,7 +193,7 @@ class LiveSession:
     def _set_up(self, cleanup: ExitStack) -> tuple[LiveStage, Recording]:
         plan, latency_s = self._plan, self._plan.rig.display.latency_ms / 1000
         lsl.configure(plan.rig.lsl.scope)
-        outlets = Outlets(latency_s)
+        outlets = Outlets(latency_s, plan.protocol.state.live)
         self._open_trigger(outlets, cleanup)
         buttons = Buttons(plan.rig, plan.rig_source, cleanup)
         rig = start_bridges(plan.rig, plan.rig_source, cleanup)

@@ -1,5 +1,6 @@
 """The HDF5 session file. docs/files.md describes the format."""
 
+import itertools
 import json
 import platform
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mobirig.hardware.layout import Layout
+from mobirig.sim.cognition import STATE, STATE_LAYOUT, readings
 from mobirig.sim.errors import InputError
 from mobirig.sim.questionnaire import answers_in
 from mobirig.sim.recording.naming import new_file, synced_meanwhile
@@ -113,6 +115,14 @@ def write_session(
         is_predicted = key in info.get("predicted_poses", ())
         time = timeline.samples["frames"][:, 0] if is_predicted else timeline.time
         streams[key] = StreamToWrite(layout, kind, time, [timeline.samples[key]], per_frame=True)
+    if found := readings((action["name"], action["value"]) for action in timeline.actions):
+        time, values = map(np.array, zip(*found, strict=True))
+        gaps = [
+            (before, after) for before, after in itertools.pairwise(time.tolist()) if after - before > 1.5
+        ]
+        streams[STATE] = StreamToWrite(
+            STATE_LAYOUT, "signal", time, [values], gaps, any(one.synthetic for one in recorded.values())
+        )
     trials = timeline.flagged_trials({key: stream.gaps for key, stream in recorded.items()})
     actions = [action | {"value": json.dumps(action["value"])} for action in timeline.actions]
     complete = any(event["name"] == "session_end" for event in timeline.events)

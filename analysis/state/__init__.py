@@ -1,0 +1,1 @@
+"""Cognitive state over time, for any session that has the channels."""

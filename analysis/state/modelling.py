@@ -1,0 +1,271 @@
+"""`mobirig fit` and `evaluate` for engagement, workload and the map."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from sklearn.metrics import roc_curve
+
+from mobirig.analysis.figures import GREY
+from mobirig.analysis.finding import find_distinct_sessions
+from mobirig.analysis.page import count_tiles, page
+from mobirig.analysis.plain_json import json_text
+from mobirig.analysis.probabilities import auc
+from mobirig.analysis.sections import Section, Table
+from mobirig.analysis.settings import StateAnalysis
+from mobirig.analysis.spreadsheets import safe_csv
+from mobirig.analysis.state.metrics import fit_map, fit_metric, fitted_on, main_task, measure
+from mobirig.analysis.state.sections import map_sections
+from mobirig.analysis.state.signals import Signals, read_all
+from mobirig.analysis.state.study import StateStudy
+from mobirig.models.state.model import CLASSES, MAP
+from mobirig.sim.errors import InputError
+from mobirig.sim.jobs import Jobs
+from mobirig.sim.recording.naming import new_file, prepare_folder, refuse_existing, write_texts
+from mobirig.sim.recording.session_file import read_info
+
+log = logging.getLogger(__name__)
+
+_OUTPUTS = ("scores.csv", "summary.json", "report.html")
+_STRETCHES, _GUARD_S = 5, 2
+_SPLITS = {
+    "engagement": (
+        "stretch",
+        f"Each part of a person's vigilance is cut into {_STRETCHES} stretches, each tested on a model of "
+        "the others.",
+    ),
+    "workload": ("person", "Each person is tested on a model that is fitted on all the others."),
+}
+_COLUMNS = {
+    "participant": ("Participant", "{}"),
+    "seconds": ("Clean seconds", "{:,}"),
+    "auc": ("AUC", "{:.3f}"),
+    "balanced_accuracy": ("Balanced accuracy", "{:.1%}"),
+}
+Seconds = Callable[[Signals], Any]  # chooses some of a session's
+
+
+def _read(
+    paths: Sequence[Path], names: Sequence[str], settings: StateAnalysis, jobs: Jobs
+) -> tuple[list[Signals], list[str]]:
+    """Where workload is asked for, a map's two classes are taken for easy and hard."""
+    files, skipped = find_distinct_sessions(paths)
+    if "workload" in names and not settings.workload_classes:
+        pairs = (classes for path in files if len(classes := read_info(path).get("classes", [])) == 2)
+        if classes := next(pairs, None):
+            log.info(
+                f'"{classes[0]}" is taken for easy and "{classes[1]}" for hard. state.workload_classes '
+                "changes that."
+            )
+            settings = settings.model_copy(update={"workload_classes": classes})
+    sessions, unread = read_all(files, settings, jobs)
+    if not sessions:
+        raise InputError("\n".join(skipped + unread))
+    for reason in skipped + unread:
+        log.warning(f"Left out: {reason}")
+    for name in {one.poz for one in sessions if "engagement" not in one.lacks} - {"POz"}:
+        log.info(f"{name} stands in for POz.")
+    return sessions, skipped + unread
+
+
+def fit(name: str, paths: Sequence[Path], out: Path, settings: StateAnalysis) -> None:
+    refuse_existing([out])
+    sessions = _read(paths, [name], settings, Jobs())[0]
+    if name == "engagement" and len(people := {one.person for one in sessions if one.teaches(name)}) > 1:
+        raise InputError(
+            f"An engagement model is personal, and these are {len(people)} people's baselines. Give one "
+            "person's."
+        )
+    try:
+        if name == MAP:
+            task = main_task(found := measure(sessions, settings), settings)
+            model = fit_map([one for one in found if one.signals.task == task])
+            log.info(f"The map is of {', '.join(model.info['metrics'])} in {task}.")
+        else:
+            model = fit_metric(name, sessions)
+    except InputError as error:
+        raise InputError(f"Cannot fit {name}: {str(error).rstrip('.')}.") from None
+    prepare_folder(out.parent)
+    with new_file(out) as unfinished:
+        unfinished.write_bytes(model.to_bytes())
+
+
+def _in_stretch(one: Signals, stretch: int, guard_s: int) -> Any:
+    chosen, labels = np.zeros(len(one.seconds), bool), one.labels["engagement"]
+    for label in range(len(CLASSES["engagement"])):
+        chosen[np.array_split(np.flatnonzero(labels == label), _STRETCHES)[stretch]] = True
+    return np.convolve(chosen, np.ones(2 * guard_s + 1), "same") > 0
+
+
+def _folds(
+    metric: str, sessions: Sequence[Signals]
+) -> Iterator[tuple[list[Signals], Seconds, list[Signals], Seconds]]:
+    """The sessions to fit on and what to hide of them; those to test, and what of them."""
+    for person in dict.fromkeys(one.person for one in sessions):
+        own, others = (
+            [one for one in sessions if (one.person == person) == is_own] for is_own in (True, False)
+        )
+        if metric == "workload":
+            yield others, lambda one: False, own, lambda one: True
+        for stretch in range(_STRETCHES * (metric == "engagement")):
+            yield (
+                own,
+                partial(_in_stretch, stretch=stretch, guard_s=_GUARD_S),
+                own,
+                partial(_in_stretch, stretch=stretch, guard_s=0),
+            )
+
+
+def _held_out(metric: str, sessions: Sequence[Signals]) -> Any:
+    fit_metric(metric, sessions)  # for its reason, if there is nothing to fit on
+    tables, reason = [], "it is tested across people, and needs two"
+    teachers = [one for one in sessions if one.teaches(metric)]
+    for training, hide, tested, choose in (fold for fold in _folds(metric, teachers) if fold[0]):
+        try:
+            model = fit_metric(metric, training, hide)
+        except InputError as error:
+            reason = str(error)
+            continue
+        for one in tested:
+            rows = (one.labels[metric] >= 0) & choose(one)
+            columns = {
+                "time": one.seconds[rows],
+                "class": np.take(CLASSES[metric], one.labels[metric][rows]),
+                "value": model.apply(one.features(metric)[rows]),
+            }
+            tables.append(
+                pd.DataFrame(
+                    {
+                        "model": metric,
+                        "participant": one.person[0],
+                        "simulated": one.person[1],
+                        "file": one.file,
+                        **columns,
+                    }
+                )
+            )
+    if not tables:
+        raise InputError(reason)
+    return pd.concat(tables).dropna()
+
+
+def _performance(scores: Any, highest: str) -> dict[str, Any]:
+    is_high = scores["class"] == highest
+    rates = ((scores["value"] > 0.5) == is_high).groupby(is_high).mean()
+    return {
+        "seconds": len(scores),
+        "auc": auc(scores["value"], is_high),
+        "balanced_accuracy": rates.mean() if len(rates) == 2 else None,
+    }
+
+
+def _draw(figure: Figure, scores: Any, highest: str) -> None:
+    curves, spreads = figure.subplots(1, 2, width_ratios=[1, 1.5])
+    curves.plot([0, 1], [0, 1], color=GREY, linewidth=0.6, linestyle=":")
+    for _, own in scores.groupby("participant"):
+        if (is_high := own["class"] == highest).nunique() == 2:
+            curves.plot(*roc_curve(is_high, own["value"])[:2], linewidth=1)
+    curves.set(
+        xlabel=f"Share of the others called {highest}",
+        ylabel=f"Share of {highest} recognised",
+        title="Each person",
+    )
+    for label, own in scores.groupby("class"):
+        spreads.hist(own["value"], 20, range=(0, 1), histtype="step", linewidth=1.4, label=label)
+    spreads.set(xlabel=f"Probability of {highest}", ylabel="Seconds")
+    spreads.legend(loc="upper center", ncols=3)
+
+
+def _test_metric(metric: str, sessions: Sequence[Signals]) -> tuple[Any, dict[str, Any], list[Section]]:
+    scores, (split, text), highest = _held_out(metric, sessions), _SPLITS[metric], CLASSES[metric][-1]
+    people = [
+        {"participant": who, **_performance(own, highest)}
+        for (who, _), own in scores.groupby(["participant", "simulated"])
+    ]
+    found = _performance(scores, highest) | {
+        "mean_auc": pd.DataFrame(people)["auc"].mean(),
+        "by_participant": people,
+    }
+    text += (
+        f" The AUC is for {highest} against the rest: {found['auc']:.3f} pooled, and "
+        f"{found['mean_auc']:.3f} as the mean of the people's own."
+    )
+    section = Section(
+        metric.capitalize(),
+        text,
+        partial(_draw, scores=scores, highest=highest),
+        3.0,
+        [Table.of(people, _COLUMNS)],
+        shows_eeg=True,
+    )
+    return scores, {split: found}, [section]
+
+
+def _test_map(
+    sessions: Sequence[Signals], settings: StateAnalysis
+) -> tuple[Any, dict[str, Any], list[Section]]:
+    study = StateStudy.of(sessions, settings, [])
+    if not (summary := study.summary())["map"]:
+        raise InputError(" ".join(summary["notes"]))
+    return study.seconds().assign(model=MAP), {"person": summary}, map_sections(summary)
+
+
+def evaluate(
+    paths: Sequence[Path],
+    names: Sequence[str],
+    were_asked_for: bool,
+    settings: StateAnalysis,
+    folder: Path,
+    jobs: Jobs,
+) -> Path:
+    refuse_existing(folder / name for name in _OUTPUTS)
+    (sessions, skipped), results, notes = _read(paths, names, settings, jobs), {}, []
+    for name in names:
+        try:
+            results[name] = _test_map(sessions, settings) if name == MAP else _test_metric(name, sessions)
+        except InputError as error:
+            notes.append(f"Cannot test {name}: {str(error).rstrip('.')}.")
+    if not results or (notes and were_asked_for):
+        raise InputError("\n".join(notes))
+    summary = {
+        "mobirig": version("mobirig"),
+        **fitted_on(sessions),
+        "simulated": any(one.person[1] for one in sessions),
+    }
+    summary |= {
+        "simulated_eeg": any(one.is_synthetic for one in sessions),
+        "models": {name: found for name, (_, found, _) in results.items()},
+        "sessions": [
+            {"file": one.file, "participant": one.person[0], "simulated": one.person[1]} for one in sessions
+        ],
+        "notes": notes,
+        "skipped": skipped,
+    }
+    sections = [section for _, _, own in results.values() for section in own]
+    sections.append(
+        Section(
+            "Data quality",
+            f"Seconds with an artifact are left out. The reference is {', '.join(summary['poz'])}.",
+            notes=notes + skipped,
+        )
+    )
+    html = page(
+        "Cognitive state",
+        count_tiles({"participant": summary["participants"], "session": len(sessions)}),
+        sections,
+        summary,
+        _OUTPUTS[0],
+    )
+    prepare_folder(folder)
+    write_texts(
+        folder,
+        _OUTPUTS,
+        [safe_csv(pd.concat([table for table, _, _ in results.values()])), json_text(summary), html],
+    )
+    return folder / "report.html"

@@ -1,0 +1,1 @@
+"""Cognitive state: engagement, workload and heart rate, and the map of their sequences."""

@@ -1,0 +1,31 @@
+"""The digit-span protocol. Defaults are the published study's; those marked (ours) are not stated there."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from mobirig.sim.task import Protocol
+
+
+class DigitSpanProtocol(Protocol):
+    scene: str = "digit-span"
+    directions: list[Literal["forward", "backward"]] = Field(
+        default=["forward", "backward"], min_length=1, max_length=100
+    )
+    """A block for each, in this order."""
+    lengths: list[Annotated[int, Field(ge=1, le=20)]] = Field(
+        default=[2, 3, 4, 5, 6, 7, 8, 9], min_length=1, max_length=100
+    )
+    """Each list's length is announced."""
+    repeats: int = Field(default=2, ge=1, le=100)
+    """Lists of each length in a block (ours)."""
+    order: Literal["shuffled", "fixed"] = "shuffled"
+    """Of the lengths. With "fixed", workload cannot be told from time on the task (ours)."""
+    digit_s: float = Field(default=0.8, ge=0.05, le=10)
+    """How long a digit is shown (ours)."""
+    gap_s: float = Field(default=0.2, ge=0.05, le=10)
+    """The blank after it (ours)."""
+    answer_s: float = Field(default=30.0, ge=1, le=600)
+    """The longest time for an answer (ours)."""
+    instructions: str = "Remember the digits, then type them and press Enter. Backspace corrects."
+    """Shown before each block, with its direction."""

@@ -1,0 +1,66 @@
+"""The protocol of a task that the operator marks. Its defaults are the published study's golf."""
+
+import re
+from collections import Counter
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from mobirig.scenes.cognition.people import LinkedSimulation
+from mobirig.sim.settings import Settings
+from mobirig.sim.task import COMMON_CODES, Protocol
+
+WITHDRAWN = "withdrawn"
+
+
+class Mark(Settings):
+    key: str
+    """One letter or digit."""
+    name: str = Field(min_length=1, max_length=60)
+    """The event's name."""
+
+    @field_validator("key", mode="before")
+    @classmethod
+    def _is_free(cls, key: object) -> str:
+        if not re.fullmatch(r"[0-9a-oqs-z]", str(key).lower()):
+            raise ValueError(
+                f'"{key}" cannot be used. Give one digit or letter, but not P (pause) or R (recentre).'
+            )
+        return str(key).lower()
+
+    @field_validator("name")
+    @classmethod
+    def _is_own(cls, name: str) -> str:
+        if name in (*COMMON_CODES, WITHDRAWN):
+            raise ValueError(f'"{name}" is an event of mobirig\'s own. Choose another name.')
+        return name
+
+
+def _marks(**keys: str) -> list[Mark]:
+    return [Mark(key=key, name=name.rstrip("_")) for name, key in keys.items()]
+
+
+class FreeProtocol(Protocol):
+    scene: str = "free"
+    blocks: int = Field(default=10, ge=1, le=1000)
+    """With a break between two."""
+    trials_per_block: int = Field(default=10, ge=1, le=10_000)
+    """A trial runs from its first key to its outcome."""
+    break_s: float = Field(default=180.0, ge=0, le=86_400)
+    """Enter ends a break early."""
+    steps: list[Mark] = Field(default=_marks(preparation="1", step_up="2", contact="3", ball_at_rest="4"))
+    """What can be marked within a trial, in any order. Their codes count from 1."""
+    outcomes: list[Mark] = Field(default=_marks(in_="i", out="o"), min_length=1)
+    """What ends it. Their codes count from 101. A simulation takes the first for a success."""
+    simulation: LinkedSimulation = LinkedSimulation()
+    """Read only when the participant is simulated."""
+
+    @model_validator(mode="after")
+    def _marks_differ(self) -> Self:
+        for part in ("key", "name"):
+            used, count = Counter(getattr(mark, part) for mark in self.steps + self.outcomes).most_common(1)[
+                0
+            ]
+            if count > 1:
+                raise ValueError(f'the {part} "{used}" is given twice among steps and outcomes. Change one.')
+        return self

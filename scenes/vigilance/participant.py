@@ -1,0 +1,31 @@
+"""A simulated watcher: relaxed when listening, a little engaged when watching, and most when choosing."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mobirig.scenes.cognition.people import Thinker
+from mobirig.scenes.vigilance.protocol import SHAPES, VigilanceProtocol
+from mobirig.scenes.vigilance.task import ARROWS, TONE_HZ, VigilanceState
+from mobirig.sim.frames import KEY, TRIGGER, Inputs
+from mobirig.sim.responses import HiddenState
+
+_ENGAGEMENT = {"auditory": -0.1, "visual": 0.45, "three_choice": 1.0}
+_LAPSE_CHANCE, _SLIP_CHANCE = 0.03, 0.05
+
+
+class Watcher(Thinker[VigilanceProtocol, VigilanceState]):
+    _was_stimulated = False
+
+    def move(self, time: float, seen: VigilanceState, inputs: Inputs) -> None:
+        is_stimulated = bool(seen.shape) or seen.tone_hz == TONE_HZ
+        if is_stimulated and not self._was_stimulated and self._chance.random() > _LAPSE_CHANCE:
+            time += 0.2 + self._chance.gamma(3, 0.03)
+            if seen.shape in SHAPES:
+                slips = self._chance.random() < _SLIP_CHANCE
+                self.plan(time + 0.2, KEY, ARROWS[(seen.shape != SHAPES[0]) != slips])
+            else:
+                self.plan(time, TRIGGER)
+        self._was_stimulated = is_stimulated
+
+    def state_in(self, marker: Mapping[str, Any]) -> HiddenState:
+        return HiddenState(_ENGAGEMENT[marker["part"]], 0.3, 12.0)
