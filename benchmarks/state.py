@@ -118,5 +118,5 @@ if __name__ == "__main__":
         against_minisom(study)
         if sys.argv[1:]:
             beats(Path(sys.argv[1]))
-            findings(scratch, 0.95, 5)
+            findings(scratch, 0.95, 8)
             findings(scratch, 0, 20)

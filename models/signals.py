@@ -31,6 +31,12 @@ def band_pass(data: Array, rate_hz: float, low_hz: float, high_hz: float) -> Arr
     )
 
 
+def binned(values: Array, size: int) -> Array:
+    """The means of so many at a time, along the last axis."""
+    bins = values.shape[-1] // size
+    return np.asarray(values[..., : bins * size].reshape(*values.shape[:-1], bins, size).mean(axis=-1))
+
+
 def cut_epochs(time: Array, data: Array, onsets: Array, lags: Array) -> Array:
     """`data` (samples, channels) at each onset plus each lag: (onsets, channels, lags)."""
     at = onsets[:, None] + lags

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.optimize import nnls
 
 from mobirig.models.eeg.erp_parts import channel_gains, learn_lda, learn_tangent, score_lda, score_tangent
-from mobirig.models.eeg.estimator import TINY, Arrays, EpochDecoder, Mask, binned, folds, log_odds_slope
+from mobirig.models.eeg.estimator import TINY, Arrays, EpochDecoder, Mask, folds, log_odds_slope
 from mobirig.models.eeg.templates import class_averages
-from mobirig.models.signals import Array
+from mobirig.models.signals import Array, binned
 
 _LDA_RATE_HZ, _TANGENT_RATE_HZ = 40.0, 64.0
 _MOST_FEATURES = 2500

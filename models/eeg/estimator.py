@@ -52,11 +52,6 @@ def checked_epochs(given: Any) -> Array:
     return epochs
 
 
-def binned(values: Array, size: int) -> Array:
-    bins = values.shape[-1] // size
-    return np.asarray(values[..., : bins * size].reshape(*values.shape[:-1], bins, size).mean(axis=-1))
-
-
 def check_rate_and_eog(sfreq: float, eog: Sequence[int], channels: int) -> None:
     if not 0 < sfreq < math.inf:
         raise InputError(f"sfreq is {sfreq}. Give the epochs' samples a second.")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mobirig.models.eeg.estimator import Arrays, EpochDecoder, Mask, binned
+from mobirig.models.eeg.estimator import Arrays, EpochDecoder, Mask
 from mobirig.models.eeg.templates import class_averages
-from mobirig.models.signals import Array
+from mobirig.models.signals import Array, binned
 from mobirig.models.stepwise import stepwise_weights
 
 _RATE_HZ, _END_S = 20.0, 0.8

@@ -1,6 +1,7 @@
 """R peaks in an ECG of any unit, polarity and rate, and the heart rate from them."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from mobirig.models.signals import Array, band_pass, unbroken_runs
+from mobirig.models.signals import Array, binned, unbroken_runs
 from mobirig.sim.channels import LOWEST_ECG_HZ
 from mobirig.sim.errors import InputError, suggest
 
@@ -19,14 +20,26 @@ _BLOCK_S, _BLOCKS = 1.5, 9  # a block has a beat at 40 a minute
 _LEAST_CONTRAST, _CLEAN_CONTRAST, _LEAST_STEPS, _LEAST_SHARE = 2.1, 12.0, 6.0, 0.05
 _SURENESS, _RHYTHM = 4.0, 2.0
 _RATE_BEATS, _MOST_VARIATION, _RATES_BPM = 6, 0.25, (25.0, 240.0)
-_LEAST_LIKENESS = 0.75
+_LEAST_LIKENESS, _ENOUGH_HZ = 0.75, 250
 _SETTLED_S = 0.2  # a beat that is nearer than this to the newest sample may not be whole
 
 
-def _without_mains(ecg: Array, rate_hz: float) -> Array:
-    for mains_hz in (one for one in (50, 60) if one < rate_hz / 2):
-        ecg = signal.filtfilt(*signal.iirnotch(mains_hz, 10, rate_hz), ecg)
-    return ecg
+@lru_cache
+def _sections(rate_hz: float, band_hz: tuple[float, float] | None) -> Array:
+    """A 4th-order band-pass, or else notches for both kinds of mains."""
+    if band_hz:
+        return np.asarray(signal.butter(4, np.minimum(band_hz, 0.45 * rate_hz), "bandpass", fs=rate_hz, output="sos"))
+    notches = [np.hstack(signal.iirnotch(hz, 10, rate_hz)) for hz in (50, 60) if hz < rate_hz / 2]
+    return np.array(notches or [[1.0, 0, 0, 1, 0, 0]])
+
+
+def _filtered(ecg: Array, rate_hz: float, band_hz: tuple[float, float] | None) -> Array:
+    """With zero phase. `sosfiltfilt` would spend most of a live update on its starting state."""
+    spare = round(rate_hz)
+    values = np.pad(ecg - ecg.mean(), spare, "reflect")
+    for _ in range(2):
+        values = signal.sosfilt(_sections(rate_hz, band_hz), values)[::-1]
+    return values[spare:-spare]
 
 
 def _in_blocks(values: Array, rate_hz: float) -> Array:
@@ -49,10 +62,10 @@ def _heights(envelope: Array, rate_hz: float) -> tuple[Array, Array]:
 def _envelope(ecg: Array, rate_hz: float) -> Array:
     """About 1 at a beat. Motion spoils the low band and muscle the high, so each counts as it is clean."""
     total, weights = np.zeros(len(ecg)), np.zeros(len(ecg))
-    for low, high in (band for band in _BANDS_HZ if band[0] < 0.35 * rate_hz):
-        power = ndimage.uniform_filter1d(band_pass(ecg, rate_hz, low, high) ** 2, round(_QRS_S * rate_hz))
+    for band_hz in (band for band in _BANDS_HZ if band[0] < 0.35 * rate_hz):
+        power = ndimage.uniform_filter1d(_filtered(ecg, rate_hz, band_hz) ** 2, round(_QRS_S * rate_hz))
         beats, between = _heights(size := np.sqrt(np.maximum(power, 0)), rate_hz)
-        weight = _by_sample(np.clip(beats / between, 1, _CLEAN_CONTRAST) ** 3, len(ecg), rate_hz)
+        weight = _by_sample(np.clip(beats / between, 1, _CLEAN_CONTRAST) ** 4, len(ecg), rate_hz)
         total += weight * (size / _by_sample(beats, len(ecg), rate_hz)) ** 2
         weights += weight
     return np.sqrt(total / weights)
@@ -63,7 +76,7 @@ def _thresholds(envelope: Array, ecg: Array, rate_hz: float) -> Array:
     (beats, between), steps = _heights(envelope, rate_hz), np.abs(np.diff(ecg))
     has_signal = np.ptp(_in_blocks(ecg, rate_hz), axis=1) >= _LEAST_STEPS * steps[steps > 0].min()
     is_beating = ndimage.median_filter(beats / between, _BLOCKS, mode="reflect") > _LEAST_CONTRAST
-    usual = np.clip(3.5 * between, 0.28 * beats, 0.65 * beats).clip(0.25)
+    usual = np.clip(2.4 * between, 0.28 * beats, 0.55 * beats).clip(0.25)
     is_live = ndimage.maximum_filter1d(has_signal, 3) & is_beating
     return _by_sample(usual, len(ecg), rate_hz) / np.maximum(
         _by_sample(1.0 * is_live, len(ecg), rate_hz) > 0.5, 1e-9
@@ -94,8 +107,8 @@ def _likeliest_train(
     return train[::-1]
 
 
-def _default(ecg: Array, rate_hz: float) -> Indices:
-    envelope = _envelope(_without_mains(ecg, rate_hz), rate_hz)
+def _default(ecg: Array, notched: Array, rate_hz: float) -> Indices:
+    envelope = _envelope(notched, rate_hz)
     thresholds = _thresholds(envelope, ecg, rate_hz)
     peaks = signal.find_peaks(envelope, 0.5 * thresholds, distance=max(1, 0.12 * rate_hz))[0]
     gains = np.minimum(_SURENESS * np.log(envelope[peaks] / thresholds[peaks]), _SURENESS)
@@ -109,8 +122,8 @@ def _default(ecg: Array, rate_hz: float) -> Indices:
     return np.asarray(peaks[found])
 
 
-def _published(ecg: Array, rate_hz: float) -> Indices:
-    size = np.abs(band_pass(ecg, rate_hz, 15.0, 35.0))
+def _published(ecg: Array, notched: Array, rate_hz: float) -> Indices:
+    size = np.abs(_filtered(ecg, rate_hz, (15.0, 35.0)))
     mean, square = (ndimage.uniform_filter1d(one, round(4 * rate_hz)) for one in (size, size**2))
     threshold = mean + 2 * np.sqrt(np.maximum(square - mean**2, 0))
     return np.asarray(signal.find_peaks(size, threshold, distance=0.25 * rate_hz)[0])
@@ -119,11 +132,9 @@ def _published(ecg: Array, rate_hz: float) -> Indices:
 _METHODS = {"default": _default, "published": _published}
 
 
-def _around(beats: Indices, ecg: Array, rate_hz: float, reach_s: float) -> Array:
+def _around(beats: Indices, shaped: Array, rate_hz: float, reach_s: float) -> Array:
     reach = round(reach_s * rate_hz)
-    return sliding_window_view(
-        np.pad(band_pass(_without_mains(ecg, rate_hz), rate_hz, 3.0, 40.0), reach), 2 * reach + 1
-    )[beats]
+    return sliding_window_view(np.pad(shaped, reach), 2 * reach + 1)[beats]
 
 
 def _likeness(waves: Array) -> Array:
@@ -136,14 +147,23 @@ def _likeness(waves: Array) -> Array:
     return np.asarray(np.minimum(np.median(pairs, axis=1), pairs[:, -1]))
 
 
-def _at_r_peaks(beats: Indices, ecg: Array, rate_hz: float) -> Indices:
+def _at_r_peaks(beats: Indices, shaped: Array, rate_hz: float) -> Indices:
     """Each beat's furthest swing, on the side on which the lead's R is unless the other is far larger."""
-    around = _around(beats, ecg, rate_hz, _QRS_S)
+    around = _around(beats, shaped, rate_hz, _QRS_S)
     around = around * (np.sign(np.median(around.max(axis=1) + around.min(axis=1))) or 1)
     swings = np.where(
         -around.min(axis=1) > 2 * around.max(axis=1), around.argmin(axis=1), around.argmax(axis=1)
     )
-    return np.unique((beats + swings - around.shape[1] // 2).clip(0, len(ecg) - 1))
+    return np.unique((beats + swings - around.shape[1] // 2).clip(0, len(shaped) - 1))
+
+
+def _find(ecg: Array, rate_hz: float, method: str = "default") -> tuple[Indices, Array]:
+    """The R peaks of an unbroken stretch, and the stretch filtered to show their shape."""
+    if len(ecg) < rate_hz or not np.ptp(ecg):
+        return np.empty(0, np.intp), ecg
+    beats = _METHODS[method](ecg, notched := _filtered(ecg, rate_hz, None), rate_hz)
+    shaped = _filtered(notched, rate_hz, (3.0, 40.0))
+    return _at_r_peaks(beats, shaped, rate_hz) if len(beats) else beats, shaped
 
 
 def heart_beats(ecg: Any, sfreq: float, *, method: str = "default") -> Indices:
@@ -160,20 +180,20 @@ def heart_beats(ecg: Any, sfreq: float, *, method: str = "default") -> Indices:
         )
     if method not in _METHODS:
         raise InputError(f'There is no method "{method}". {suggest(method, _METHODS)}')
-    found = [np.empty(0, np.intp)]
-    for run in unbroken_runs(np.arange(len(lead), dtype=float), lead[:, None], np.empty((0, 2))):
-        if len(lead[run]) >= sfreq and np.ptp(lead[run]) and len(beats := _METHODS[method](lead[run], sfreq)):
-            found.append(run.start + _at_r_peaks(beats, lead[run], sfreq))
-    return np.concatenate(found)
+    runs = unbroken_runs(np.arange(len(lead), dtype=float), lead[:, None], np.empty((0, 2)))
+    return np.concatenate(
+        [np.empty(0, np.intp), *(run.start + _find(lead[run], sfreq, method)[0] for run in runs)]
+    )
 
 
 def heart_rates(time: Array, ecg: Array, gaps: Array, rate_hz: float, seconds: Array) -> Array:
     """60 / R-R of the last beat before each of `seconds`. NaN unless the last six are steady and alike."""
-    rates = np.full(len(seconds), np.nan)
+    rates, step = np.full(len(seconds), np.nan), max(1, int(rate_hz // _ENOUGH_HZ))
     for run in unbroken_runs(time, ecg[:, None], gaps):
-        if len(peaks := heart_beats(ecg[run], rate_hz)) < _RATE_BEATS:
+        peaks, shaped = _find(binned(ecg[run], step), rate_hz / step)
+        if len(peaks) < _RATE_BEATS:
             continue
-        beats = time[run][peaks]
+        beats = binned(time[run], step)[peaks]
         intervals = sliding_window_view(np.diff(beats), _RATE_BEATS - 1)
         each, usual = 60 / intervals[:, -1], intervals.mean(axis=1)
         is_steady = (
@@ -181,7 +201,7 @@ def heart_rates(time: Array, ecg: Array, gaps: Array, rate_hz: float, seconds: A
             & (each > _RATES_BPM[0])
             & (each < _RATES_BPM[1])
         )
-        is_steady &= _likeness(_around(peaks, ecg[run], rate_hz, _SETTLED_S)) > _LEAST_LIKENESS
+        is_steady &= _likeness(_around(peaks, shaped, rate_hz / step, _SETTLED_S)) > _LEAST_LIKENESS
         last = np.searchsorted(ends := beats[_RATE_BEATS - 1 :], seconds - _SETTLED_S, "right") - 1
         known = (last >= 0) & is_steady[last] & (seconds - _SETTLED_S - ends[last] < 1.7 * usual[last])
         rates[known] = each[last[known]]

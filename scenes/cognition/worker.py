@@ -18,7 +18,7 @@ from mobirig.sim.layout import Layout
 from mobirig.sim.recording.clocks import find_dropouts
 from mobirig.sim.workers import EegWorker, Samples
 
-_KEPT_S, _ECG_LATE_S = 14.0, 1.0
+_KEPT_S, _ECG_LATE_S = 12.0, 1.0
 _FEWEST_SECONDS = 10  # for a z-score
 
 

@@ -6,9 +6,9 @@ from scipy import signal
 from support.commands import call, settings
 
 STUDY = [
-    "shared.vigilance={part_s=50, practice_right=0}",
+    "shared.vigilance={part_s=80, practice_right=0}",
     "shared.digit-span={lengths=[3, 8], repeats=4}",
-    "shared.go-no-go-range={practice_figures=0, round_s=[70, 70], visible_s=1.5, between_s=[0.4, 0.6]}",
+    "shared.go-no-go-range={practice_figures=0, round_s=[160, 160], visible_s=1.5, between_s=[0.4, 0.6]}",
     *(
         f"shared.{scene}.simulation.frame_rate_hz=20"
         for scene in ("vigilance", "digit-span", "go-no-go-range")

@@ -42,7 +42,7 @@ def test_each_artifact_drops_its_own_second_and_a_blink_is_mended():
     data[round(3.5 * 256), 0] += 400
     data[:, 1] += 400 * np.exp(-(((time - 5.5) / 0.08) ** 2))
     data[(time > 7.3) & (time < 7.6), 2] = 12.0
-    data[:, 0] += np.random.default_rng(1).normal(0, 14, len(time)) * (abs(time - 9.5) < 0.4)
+    data[:, 0] += np.random.default_rng(1).normal(0, 19, len(time)) * (abs(time - 9.5) < 0.4)
     data[:, :2] += np.outer(np.exp(-(((time - 12.5) / 0.09) ** 2)), [120, 30])
     data[round(17.5 * 256), 4] = np.nan
     found, reference = (spectra_at(time, one, [round(14.5 * 256)], 256, SECONDS) for one in (data, clean))

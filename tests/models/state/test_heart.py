@@ -34,15 +34,15 @@ def test_real_beats_are_found_at_any_rate_polarity_and_unit_and_in_muscle_noise(
     ours, published = (
         beat_f1(heart_beats(noisy, 360, method=one), reference, 360) for one in ("default", "published")
     )
-    assert ours > 0.98 > published > 0.7
+    assert ours > 0.99 > published > 0.7
 
 
 def test_the_rate_is_60_over_the_last_interval_and_stops_with_the_beats():
     lead = pulses(np.r_[np.arange(0.5, 20, 1.0), np.arange(20.3, 40, 0.8)])
     lead[TIME > 40] = 0.3
     found = rates(lead, [[10.0, 10.004]])
-    assert found[6:11] == pytest.approx(60, abs=0.5) and found[22:41] == pytest.approx(75, abs=0.5)
-    assert np.isnan(found[[*range(6), *range(12, 16), *range(42, 60)]]).all()
+    assert found[6:11] == pytest.approx(60, abs=0.5) and found[22:40] == pytest.approx(75, abs=0.5)
+    assert np.isnan(found[[*range(6), *range(12, 16), *range(41, 60)]]).all()
 
 
 @pytest.mark.parametrize(
