@@ -54,7 +54,8 @@ def install(extra: str) -> None:
     if not succeeds(PYTHON, "-m", "pip", "install", "--quiet", "-c", constraints, "-e", target):
         sys.exit("Installing failed; pip's reason is above. Check the network connection and try again.")
     receipt.write_text(
-        "\n".join([*done, "base", extra, *["torch", "openxr", "dask"] * (extra == "test")]), encoding="utf-8"
+        "\n".join([*done, "base", extra, *["torch", "openxr", "dask", "video"] * (extra == "test")]),
+        encoding="utf-8",
     )
 
 
@@ -71,7 +72,7 @@ def needs_torch(arguments: list[str]) -> bool:
     words = re.split(r"[\s,=]+", " ".join(arguments).lower())
     if "--help" in words:
         return False
-    if words[0] in {"run", "simulate"}:
+    if words[0] in {"run", "simulate", "check"}:
         return mentions("spectrogram-net", arguments)
     if words[0] == "evaluate" and "--models" not in words:
         return True
@@ -125,8 +126,9 @@ def main(arguments: list[str]) -> int:
         os.chdir(ROOT)
         return hand_over("pytest", *arguments[1:]) if arguments[1:] else run_all_tests()
     needs_dask = any(word.startswith("--scheduler") for word in arguments)
-    needs_openxr = arguments[0] in {"run", "timing"} and mentions("openxr", arguments)
+    needs_openxr = arguments[0] in {"run", "timing", "check"} and mentions("openxr", arguments)
     extras = {"torch": needs_torch(arguments), "openxr": needs_openxr, "dask": needs_dask}
+    extras["video"] = any(word.startswith("--video") for word in arguments)
     for extra in [name for name, is_needed in extras.items() if is_needed] or [""]:
         install(extra)
     return hand_over("mobirig.cli", *arguments)

@@ -1,29 +1,23 @@
 """Finding the session files that a command is to work on."""
 
 import contextlib
-import hashlib
-import json
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from mobirig.sim.errors import InputError
 from mobirig.sim.recording.conversion import is_raw_file
 from mobirig.sim.recording.naming import find_files
-from mobirig.sim.recording.session_file import SessionFile, read_info
+from mobirig.sim.recording.session_file import SessionFile, read_info, session_fingerprint
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
 
-def session_fingerprint(info: Mapping[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(info, sort_keys=True).encode()).hexdigest()
-
-
 def _without_replaced(files: list[Path]) -> list[Path]:
-    """A session and its copy with an amplifier's file joined to it must not both count."""
+    """A session must not count beside its continuation, or its copy with an amplifier's file joined."""
     infos = {}
     for path in files:
         with contextlib.suppress(InputError):  # whoever opens it will say why it is damaged

@@ -8,6 +8,7 @@ from typing import Any
 
 from mobirig.analysis.cache import Cache
 from mobirig.analysis.imagery.cohort import ImageryCohort
+from mobirig.analysis.operator_notes import operator_notes
 from mobirig.analysis.photodiode import LightCheck, check_light
 from mobirig.analysis.quality import frame_interval_counts, session_quality
 from mobirig.analysis.rotation.cohort import RotationCohort
@@ -52,6 +53,7 @@ def _measure(path: Path, settings: AnalysisSettings) -> Measured | str:
         identity = {key: info[key] for key in ("scene", "participant", "session", "simulated", "complete")}
         origin = {"source": info["source"]["name"], "credit": info["credit"]} if "source" in info else {}
         origin |= {"answers": info["questionnaire"]} if "questionnaire" in info else {}
+        origin |= {"notes": notes} if (notes := operator_notes(session)) else {}
         if cohort := empty_cohorts(settings).get(info["scene"]):
             cohort.add(session)
         return Measured(

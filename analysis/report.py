@@ -14,6 +14,7 @@ from mobirig.analysis.cohort import Cohort
 from mobirig.analysis.finding import find_distinct_sessions
 from mobirig.analysis.general.cohort import GeneralCohort
 from mobirig.analysis.measuring import empty_cohorts, measure_sessions
+from mobirig.analysis.operator_notes import note_sections
 from mobirig.analysis.page import count_tiles, page
 from mobirig.analysis.photodiode_section import photodiode_section
 from mobirig.analysis.plain_json import json_text
@@ -180,9 +181,12 @@ def write_report(
         sections += _state_sections(found, settings.state, summary, beside, jobs)
     sections += [photodiode_section(lights)] if lights else []
     sections += general.sections() if general.recordings else []
-    sections += answer_sections(sessions)
+    sections += answer_sections(sessions) + note_sections(sessions)
     sections.append(quality_section(sessions, intervals, skipped))
-    title = " and ".join(dict.fromkeys(_TITLES[scene] for scene in scenes)).capitalize() or "Recordings"
+    title = " and ".join(dict.fromkeys(_TITLES[scene] for scene in scenes)).capitalize()
+    title = (
+        title or " and ".join(dict.fromkeys(one["scene"] or "recordings" for one in sessions)).capitalize()
+    )
     text = page(title, _tiles(summary, cohorts), sections, summary, _OUTPUTS[0], beside)
     tables = [table for cohort in (*cohorts.values(), general) for table in cohort.tables]
     trials = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_NO_TRIALS)

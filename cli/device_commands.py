@@ -1,4 +1,4 @@
-"""The commands that list, emulate, calibrate and time devices."""
+"""The commands that list, check, emulate, calibrate and time devices."""
 
 import logging
 import sys
@@ -8,7 +8,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mobirig.cli.options import DisplayChoice, RigFile, Seed, free_folder
+from mobirig.cli.options import (
+    Assignments,
+    DataFolder,
+    DisplayChoice,
+    RigFile,
+    SceneOrProtocol,
+    Seed,
+    free_folder,
+)
 from mobirig.hardware.errors import InputError, RunError
 
 log = logging.getLogger(__name__)
@@ -42,6 +50,48 @@ def devices(rig: RigFile = None) -> None:
     adverts = lsl.discover(2.0)
     print(*adverts or ["No LSL streams found."], *describe_controllers(), *describe_ports(), sep="\n")
     log.info(lsl.scope_hint())
+
+
+def check(
+    scene: SceneOrProtocol = "trap",
+    rig: RigFile = None,
+    display: DisplayChoice = None,
+    assignments: Assignments = None,
+    seconds: Annotated[
+        float, Option(min=3, max=600, metavar="S", help="How long to watch the streams.")
+    ] = 5.0,
+    out: DataFolder = Path("data"),
+) -> None:
+    """Try the display, streams, channels, trackers, ports, models and disk that a session needs."""
+    from mobirig.scenes.catalogue import load_design
+    from mobirig.sim.live.checking import Checks
+    from mobirig.sim.live.plan import Plan
+    from mobirig.sim.rig import load_rig
+
+    parts, room = load_design(scene, assignments or ()).parts, load_rig(rig, display and display.value)
+    unseen = not room[0].display.has_window  # so only --autopilot or a device could play
+    plans = [
+        Plan(
+            one.scene,
+            one.protocol,
+            *room,
+            "check",
+            1,
+            0,
+            unseen,
+            out,
+            {"chain": {"part": one.name or one.scene.name}},
+        )
+        for one in parts
+    ]
+    log.info("Checking. Keep still for a few seconds, if you wear the electrodes.")
+    findings = Checks(plans, seconds).run()
+    for verdict, subject, text in findings:
+        print(f"{verdict}  {subject}: {text}".replace("\n", "\n      "))
+    if failures := sum(one.verdict == "FAIL" for one in findings):
+        raise RunError(
+            f"{failures} of the checks failed. Each line above that starts with FAIL has its cure."
+        )
 
 
 def emulate(

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import secrets
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -61,41 +60,21 @@ def run(
     display: DisplayChoice = None,
     autopilot: Annotated[bool, Option("--autopilot", help="Let the simulated participant play.")] = False,
     out: DataFolder = Path("data"),
+    resume: Annotated[
+        bool, Option("--resume", help="Continue a crashed or aborted session at its next trial.")
+    ] = False,
+    console: Annotated[bool, Option("--console", help="Serve the operator's page to this computer.")] = False,
 ) -> None:
     """Run and record a session in real time."""
     from mobirig.scenes.catalogue import load_design
-    from mobirig.sim.live.plan import Plan
-    from mobirig.sim.live.session import LiveSession
-    from mobirig.sim.recording.session_file import read_info
+    from mobirig.sim.console.server import Address
+    from mobirig.sim.live.visit import Visit
     from mobirig.sim.rig import load_rig
 
     parts = load_design(scene, assignments or ()).parts_for(participant)
-    room, source = load_rig(rig, display and display.value)
-    seed = secrets.randbelow(MAX_SEED) if seed is None else seed
-    sessions = [
-        LiveSession(
-            Plan(
-                part.scene,
-                part.protocol,
-                room,
-                source,
-                participant,
-                session,
-                seed + place,
-                autopilot,
-                out,
-                part.about,
-            )
-        )
-        for place, part in enumerate(parts)
-    ]
-    for place, (part, live) in enumerate(zip(parts, sessions, strict=True), start=1):
-        if part.name:
-            group = f", group {part.protocol.group}" * bool(part.protocol.group)
-            log.info(f"Part {place} of {len(parts)}: {part.name}{group}.")
-        print(path := live.run(), flush=True)
-        if not read_info(path)["complete"]:
-            break
+    room, address = load_rig(rig, display and display.value), Address() if console else None
+    for path in Visit(parts, *room, participant, session, seed, autopilot, out, address).run(resume):
+        print(path, flush=True)
 
 
 def _simulate(
@@ -142,24 +121,36 @@ def replay(
     verify: Annotated[bool, Option("--verify", help="Compare every event and trial (the default).")] = False,
     frame: Annotated[int | None, Option(metavar="N", help="The frame to draw, counted from 0.")] = None,
     png: Annotated[Path | None, Option(metavar="FILE", help="Where to save that frame.")] = None,
+    video: Annotated[
+        Path | None, Option(metavar="FILE", help="Save a clip of a trial, such as clip.mp4.")
+    ] = None,
+    trial: Annotated[
+        int | None, Option(min=1, metavar="N", help="The trial for --video. [default: 1]")
+    ] = None,
+    scene: Annotated[
+        Path | None, Option(metavar="DIR", help="Your own scene's folder, if it has moved.")
+    ] = None,
 ) -> None:
     """Run a session's task again on its recorded inputs."""
-    from mobirig.scenes.catalogue import find_scene
-    from mobirig.scenes.timing import TIMING
+    from mobirig.scenes.catalogue import scene_of
+    from mobirig.sim import clips
     from mobirig.sim.recording.session_file import SessionFile
     from mobirig.sim.replay import Replay
 
-    if (frame is None) != (png is None) or (verify and png):
-        raise InputError("Give either --verify, or both --frame N and --png FILE.")
+    if (frame is None) != (png is None) or sum(map(bool, (verify, png, video))) > 1 or (trial and not video):
+        raise InputError(
+            "Give either --verify, or both --frame N and --png FILE, or --video FILE with any --trial N."
+        )
     session = SessionFile(file)
     if not session.info["scene"]:
         raise InputError(f"{file}: an imported recording has no task to replay. To stream it, use `emulate`.")
-    again = Replay(
-        TIMING if session.info["scene"] == TIMING.name else find_scene(session.info["scene"]), session
-    )
+    again = Replay(scene_of(session.info, scene), session)
     if png and frame is not None:
-        again.save_png(frame, png)
+        clips.save_png(again, frame, png)
         print(png)
+    elif video:
+        clips.save_video(again, trial or 1, video)
+        print(video)
     elif differences := again.differences():
         raise RunError("\n  ".join([f"{file}: the replay differs from the recording.", *differences[:20]]))
     else:
@@ -190,12 +181,25 @@ def recover(
 
 def scenes() -> None:
     """List the scenes and the bundled protocols."""
-    from mobirig.scenes.catalogue import SCENES
+    from mobirig.scenes.catalogue import SCENES, installed_names, installed_scene
 
     for scene in SCENES.values():
         print(f"{scene.name:21}{scene.summary}")
         for name, (summary, _) in scene.protocols.items():
             print(f"{name:21}{summary}")
+    for name in installed_names():
+        try:
+            print(f"{name:20} {installed_scene(name).summary}")
+        except InputError as error:
+            log.warning(error)
+
+
+def new(folder: Annotated[Path, Argument(metavar="NAME", help="The new scene's folder and name.")]) -> None:
+    """Write a small working scene of your own, with a simulated participant and a test."""
+    from mobirig.scenes.starting import write_scene
+
+    print(*write_scene(folder), sep="\n")
+    log.info(f"Try it with: mobirig run {folder / 'protocol.toml'}")
 
 
 def protocol(scene: SceneOrProtocol) -> None:

@@ -1,3 +1,23 @@
-"""The runner, displays, geometry, physics, recording and synthetic physiology."""
+"""The runner, displays, geometry, physics, recording and synthetic physiology.
 
-__all__: list[str] = []
+The public names are what a lab's own scene is made of; see docs/writing-a-scene.md.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mobirig.sim.frames import Action
+    from mobirig.sim.responses import Evoked, Montage
+    from mobirig.sim.scene import Participant, Scene, View
+    from mobirig.sim.task import Protocol, State, Task
+
+__all__ = ["Action", "Evoked", "Montage", "Participant", "Protocol", "Scene", "State", "Task", "View"]
+
+
+def __getattr__(name: str) -> Any:
+    """On demand, since the recorder's process must start quickly and needs none of them."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    modules = (import_module(f"{__name__}.{module}") for module in ("frames", "responses", "task", "scene"))
+    return next(getattr(module, name) for module in modules if hasattr(module, name))

@@ -9,6 +9,7 @@ from mobirig.sim.geometry import Pose
 TRIGGER, KEY = "trigger", "key"
 PAUSE, RESUME, ABORT = "pause", "resume", "abort"
 BUTTON, RECENTRE = "button", "recentre"
+NOTE, REPEAT = "note", "repeat"
 WORKER_FAILED = "worker_failed"
 TOUCH = "touch_y"
 """The axis that says how far above a flat scene's centre a touch screen was last touched, or is NaN."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from mobirig.sim.errors import InputError, suggest
 from mobirig.sim.mind import Mind
 from mobirig.sim.responses import Blink, Evoked, Glance, HiddenState, Montage, Response, RhythmChange
 
@@ -14,6 +15,9 @@ Array = NDArray[np.float64]
 
 # The 10-20 system seen from above: x right, y forward, 1 at the level of the ears.
 _PLACES = {
+    "Fp1": (-0.31, 0.95),
+    "Fp2": (0.31, 0.95),
+    "FCz": (0.0, 0.25),
     "F3": (-0.40, 0.52),
     "Fz": (0.0, 0.50),
     "F4": (0.40, 0.52),
@@ -67,6 +71,12 @@ _MU_RHYTHMS = {
 # A dry electrode's contact drifts, hisses and now and then pops.
 _DRY_DRIFT_HZ, _DRY_DRIFT_UV, _DRY_NOISE_UV = (0.2, 2.0), 4.0, 1.5
 _POP_INTERVAL_S, _POP_UV, _POP_HZ = 40.0, 90.0, 0.25
+
+
+def _place(electrode: str) -> tuple[float, float]:
+    if electrode not in _PLACES:
+        raise InputError(f'The synthetic EEG has no electrode "{electrode}". {suggest(electrode, _PLACES)}')
+    return _PLACES[electrode]
 
 
 def _ramp(time: Array, duration_s: float) -> Array:
@@ -126,7 +136,7 @@ class SyntheticEeg:
         self, montage: Montage, random: np.random.Generator, mains_hz: float, is_dry: bool = False
     ) -> None:
         self._rate, self._mains_hz = montage.rate_hz, mains_hz
-        self._places = np.array([_PLACES[name] for name in montage.eeg + montage.eog])
+        self._places = np.array([_place(name) for name in montage.eeg + montage.eog])
         count = len(self._places)
         kinds = _RHYTHMS | (_MU_RHYTHMS if montage.has_mu else {})
         background, self._blink_random, *rhythms, contact, mind = random.spawn(4 + len(kinds))
@@ -207,7 +217,7 @@ class SyntheticEeg:
         during = time[span]
         if isinstance(response, Evoked):
             wave = response.peak_uv * np.exp(-0.5 * ((during - response.latency_s) / response.width_s) ** 2)
-            data[span] += np.outer(wave, self._field(_PLACES[response.electrode], 0.35))
+            data[span] += np.outer(wave, self._field(_place(response.electrode), 0.35))
         elif isinstance(response, Glance):
             since = during - response.latency_s
             away = _ramp(since, 0.06) - _ramp(since - response.duration_s, 0.06)

@@ -4,21 +4,16 @@ import itertools
 import json
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mobirig.sim.errors import InputError
 from mobirig.sim.frames import Action, Frame, Inputs
 from mobirig.sim.geometry import Pose
-from mobirig.sim.recording.naming import prepare_folder, refuse_existing
 from mobirig.sim.recording.session_file import EVENT_COLUMNS, TRIAL_COLUMNS, SessionFile
 from mobirig.sim.recording.tables import Columns, to_columns
 from mobirig.sim.recording.timeline import Timeline
-from mobirig.sim.rig_display import DisplaySettings
 from mobirig.sim.runner import play
 from mobirig.sim.scene import Scene
 from mobirig.sim.settings import Source
@@ -34,7 +29,7 @@ class Replay:
         info = session.info
         protocol = Source("the session's protocol", values=info["protocol"]).check(scene.protocol)
         self.task = scene.task(protocol, info["seed"], info["frame_rate_hz"])
-        self._scene, self._session = scene, session
+        self.scene, self.session = scene, session
         self._frames = session.streams["frames"]
         self._poses = [key for key, one in session.streams.items() if one.per_frame and one.kind == "pose"]
         self.frame_count = len(self._frames.time)
@@ -44,7 +39,7 @@ class Replay:
             self._actions[frame].append(Action(name, time, json.loads(value)))
 
     def read(self) -> Inputs:
-        task, streams = self.task, self._session.streams
+        task, streams = self.task, self.session.streams
         poses = {name: Pose(*streams[name].data[task.frame].tolist()) for name in self._poses}
         axes = streams["axes"].data[task.frame].tolist() if task.axis_units else []
         time = float(self._frames.time[task.frame])
@@ -58,31 +53,9 @@ class Replay:
     def frames(self) -> Iterator[Frame]:
         return itertools.islice(play(self.task, self), self.frame_count)
 
-    def save_png(self, frame: int, path: Path) -> None:
-        """Draw one frame as the session's display showed it."""
-        from mobirig.sim.display.screen import Screen
-
-        if not 0 <= frame < self.frame_count:
-            raise InputError(
-                f"--frame {frame}: this session has frames 0 to {self.frame_count - 1}. Choose one."
-            )
-        refuse_existing([path], "Choose another --png.")
-        prepare_folder(path.parent, "--png")
-        for _ in itertools.islice(self.frames(), frame + 1):
-            pass
-        info = self._session.info
-        width, height = (info.get("display") or {}).get("size_px", (1280, 720))
-        recorded = DisplaySettings(**info.get("rig", {}).get("display", {}))
-        shrink = 1 if recorded.has_walls else 2  # their viewports are in pixels
-        settings = recorded.model_copy(update={"size_px": [shrink * width, shrink * height], "antialias": 0})
-        with closing(Screen(self._scene, self.task.protocol, settings, info["simulated"])) as screen:
-            screen.draw(self.task)  # Panda3D's very first frame can lack a shape that is at the origin
-            screen.draw(self.task)
-            screen.save_png(path, shrink)
-
     def differences(self) -> list[str]:
         """Where the replay departs from the recording: the first row of each column that differs."""
-        task, session = self.task, self._session
+        task, session = self.task, self.session
         timeline = Timeline.of(self.frames(), task.layouts())
         found = _compare("events", session.events, to_columns(timeline.events, EVENT_COLUMNS))
         trials = to_columns(timeline.trials, TRIAL_COLUMNS)

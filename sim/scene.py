@@ -8,15 +8,19 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 from statistics import NormalDist
-from typing import Any, Generic
+from typing import TYPE_CHECKING, Any, Generic
 
 import numpy as np
 
 from mobirig.sim.frames import KEY, TRIGGER, Action, Inputs
 from mobirig.sim.geometry import Pose
 from mobirig.sim.responses import Montage, Response
+from mobirig.sim.scene_files import SceneFile
 from mobirig.sim.task import P, Protocol, S, State, Task
 from mobirig.sim.workers import Worker
+
+if TYPE_CHECKING:
+    from mobirig.sim.display.flat import Canvas
 
 _READING_S = 1.5
 
@@ -30,6 +34,13 @@ class View(ABC, Generic[S]):
 
     @abstractmethod
     def draw(self, state: S, poses: Mapping[str, Pose]) -> None: ...
+
+    @staticmethod
+    def canvas(world: Any) -> "Canvas":
+        """For a flat scene's shapes. Panda3D is imported only now, so that a simulation can do without."""
+        from mobirig.sim.display.flat import Canvas
+
+        return Canvas(world)
 
 
 class BlankView(View[State]):
@@ -103,6 +114,7 @@ class Participant(ABC, Generic[P, S]):
     def __init__(self, protocol: P, person: Person) -> None:
         self.protocol = protocol
         self._person = person
+        self.random = person.daily_random(f"choices in {protocol.scene}")
         self._reading_since: float | None = None
 
     @abstractmethod
@@ -142,3 +154,13 @@ class Scene:
     """What the task will ask for with this protocol. A model that does not suit it is refused here."""
     protocols: Mapping[str, tuple[str, Path]] = field(default_factory=dict)
     """Bundled protocol files by name, each with its summary."""
+    file: SceneFile | None = None
+    """Where a lab's own scene came from. It is set when that is loaded."""
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """For a session's info."""
+        return {"scene_file": {"path": str(self.file.path), "sha256": self.file.sha256}} if self.file else {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"file": self.file} | vars(self)  # first, so that another process has its classes in time

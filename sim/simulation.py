@@ -96,7 +96,7 @@ def synthetic_eeg(scene: Scene, protocol: Protocol, person: Person) -> Synthetic
     )
 
 
-def _load_workers(scene: Scene, protocol: Protocol, with_eeg: bool) -> dict[str, Worker]:
+def attached_workers(scene: Scene, protocol: Protocol, with_eeg: bool) -> dict[str, Worker]:
     workers = scene.load_workers(protocol)
     for worker in eeg_workers(workers).values():
         if not with_eeg:
@@ -120,7 +120,7 @@ def simulate_session(
 ) -> Path:
     task = scene.task(protocol, task_seed(person), protocol.simulation.frame_rate_hz)
     participant = scene.participant(protocol, person)
-    workers = _load_workers(scene, protocol, with_eeg)
+    workers = attached_workers(scene, protocol, with_eeg)
     info = session_info(task, person.label, person.day, task_seed(person), simulated=True) | described(
         workers
     )
@@ -129,7 +129,9 @@ def simulate_session(
     timeline = Timeline.of(amplifier.listen(frames) if amplifier else frames, task.layouts())
     recorded = {"eeg": amplifier.stream(timeline.time[-1] + _EEG_TAIL_S)} if amplifier else {}
     info["warnings"] += [warning for event in timeline.events if (warning := task.warning_of(event))]
-    write_session(path, {**info, "cohort_seed": person.seed, **(about or {})}, timeline, recorded)
+    write_session(
+        path, {**info, "cohort_seed": person.seed, **scene.about, **(about or {})}, timeline, recorded
+    )
     return path
 
 
@@ -148,7 +150,7 @@ def _cautions(part: Part, with_eeg: bool) -> list[str]:
     """Only the models': nobody watches a simulation. But its frame rate is checked as a display's is."""
     rate_hz = part.protocol.simulation.frame_rate_hz
     part.scene.task(part.protocol, 0, rate_hz).cautions()
-    return cautions(_load_workers(part.scene, part.protocol, with_eeg), rate_hz)
+    return cautions(attached_workers(part.scene, part.protocol, with_eeg), rate_hz)
 
 
 def simulate_cohort(

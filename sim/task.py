@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -17,8 +17,10 @@ from mobirig.sim.frames import (
     ABORT,
     BUTTON,
     KEY,
+    NOTE,
     PAUSE,
     RECENTRE,
+    REPEAT,
     RESUME,
     TRIGGER,
     WORKER_FAILED,
@@ -30,6 +32,7 @@ from mobirig.sim.frames import (
 )
 from mobirig.sim.geometry import STANDING
 from mobirig.sim.questionnaire import ANSWER, BACK, Menu, Questionnaire
+from mobirig.sim.repeats import Repeats
 from mobirig.sim.settings import Settings
 from mobirig.sim.workers import Request
 
@@ -37,6 +40,9 @@ T = TypeVar("T")
 Script = Generator[None, None, T]
 """Steps that read from top to bottom. Each bare `yield` ends a frame."""
 
+Row = dict[str, Any]
+
+MOST_TRIALS = 100_000
 # A scene's own codes run from 1 to 199.
 COMMON_CODES = {
     "session_start": 200,
@@ -51,8 +57,14 @@ COMMON_CODES = {
     BUTTON: 209,
     RECENTRE: 210,
     "state_failed": 211,
+    NOTE: 212,
+    REPEAT: 213,
+    "repeat_refused": 214,
 }
-_WARNINGS = {"state_failed": "Cognitive state has stopped ({reason}). The session goes on."}
+_WARNINGS = {
+    "repeat_refused": "Trial {repeated_trial} cannot be repeated any more.",
+    "state_failed": "Cognitive state has stopped ({reason}). The session goes on.",
+}
 _CLOSING_S, _READING_LASTS_S = 2.0, 2.5
 
 
@@ -156,7 +168,8 @@ class Task(ABC, Generic[P, S]):
         self.requests: list[Request] = []
         """This frame's, for the stage to hand to the workers."""
         self._clock_origin = 0.0
-        self._trials_begun = 0
+        self._trials_begun = self._repeats_asked = self._repeat_of = 0
+        self._repeats = Repeats()
         self._running: dict[str, Any] = {}  # the trial's number and condition
         self._start_frame = 0
         self._events: list[Event] = []
@@ -210,6 +223,8 @@ class Task(ABC, Generic[P, S]):
 
     def mark(self, name: str, *, at: float = math.nan, **fields: Any) -> Event:
         """Emit an event. It gets the time at which this frame is shown, unless `at` gives an input's time."""
+        if name == "block_start":
+            self._repeats.forget()
         event = Event(name, self.all_codes[name], self.frame, self._running.get("trial", 0), fields, at)
         self._events.append(event)
         return event
@@ -262,11 +277,42 @@ class Task(ABC, Generic[P, S]):
         self.state.title = self.state.message = ""
         self.mark("rest_end")
 
-    def run_trial(self, steps: Script[dict[str, Any]], **condition: Any) -> Script[dict[str, Any]]:
-        """Run one trial. Its row holds the condition and what `steps` returns, and is saved at once."""
+    def run_trial(self, steps: Script[Row] | Callable[[], Script[Row]], /, **condition: Any) -> Script[Row]:
+        """Run one trial. Its row holds the condition and what `steps` returns, and is saved at once.
+
+        Given a function that makes the steps, the operator can have the trial repeated.
+        """
+        if callable(steps):
+            return (yield from self.repeatable(lambda: self.run_trial(steps(), **condition)))
         self._trials_begun += 1
-        self._running, self._start_frame = {"trial": self._trials_begun, **condition}, self.frame
+        again = {"repeat_of": self._repeat_of} if self._repeat_of else {}
+        self._running, self._start_frame = {"trial": self._trials_begun, **condition, **again}, self.frame
         return self.end_trial((yield from steps))
+
+    def _run_body(self, body: Callable[[], Script[T]]) -> Script[T]:
+        self._repeats.enter(self._trials_begun + 1, body, self.frame)
+        result = yield from body()
+        self._repeats.leave(self.frame)
+        return result
+
+    def repeatable(self, body: Callable[[], Script[T]]) -> Script[T]:
+        """Run a body with one `run_trial` in it, and then any that the operator has asked to have again."""
+        result, planned_random = (yield from self._run_body(body)), self.random
+        while self._repeats.wanted:
+            self._repeat_of, again = self._repeats.wanted.popleft()
+            # Draws of its own, so that the schedule after it stays as it was.
+            self.random = np.random.RandomState(np.random.PCG64([self.seed, 2, self._trials_begun]))
+            yield from self._run_body(again)
+        self._repeat_of, self.random = 0, planned_random
+        return result
+
+    @property
+    def repeatable_trials(self) -> list[int]:
+        return self._repeats.possible(self._trials_begun)
+
+    @property
+    def trials_to_do(self) -> int | None:
+        return self.planned_trials and self.planned_trials + self._repeats_asked
 
     @property
     def is_in_trial(self) -> bool:
@@ -357,6 +403,15 @@ class Task(ABC, Generic[P, S]):
             self.mark(BUTTON, at=action.time, **action.value)
         elif action.name == RECENTRE:
             self.mark(RECENTRE)
+        elif action.name == NOTE:
+            self.mark(NOTE, at=action.time, text=action.value)
+        elif action.name == REPEAT:
+            if is_possible := action.value in self.repeatable_trials:
+                self._repeats.ask(action.value)
+                self._repeats_asked += 1
+            self.mark(
+                REPEAT if is_possible else "repeat_refused", at=action.time, repeated_trial=action.value
+            )
         elif action.name == STATE:
             self._take_reading(Reading.of(action.value), action.time)
         elif action.name == WORKER_FAILED and action.value["worker"] == STATE:

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -17,6 +18,14 @@ class Request(NamedTuple):
     content: Any
 
 
+class Past(NamedTuple):
+    """A worker's part in a session that is being resumed."""
+
+    session_file: Path
+    requests: list[Any]
+    answers: list[Any]
+
+
 class Worker(ABC):
     """In a live session it is pickled into a process of its own. A replay needs none."""
 
@@ -26,6 +35,14 @@ class Worker(ABC):
     @abstractmethod
     def answer(self, requests: list[Any]) -> list[Any]:
         """Gets all requests that have piled up, oldest first. Each answer must be what JSON holds."""
+
+    def start(self) -> None:  # noqa: B027
+        """Called in its own process, before a live session."""
+
+    def catch_up(self, past: Past) -> list[Any]:
+        """Called after that, if the session is resumed. Returns any answers that the task still waits for."""
+        self.answer(past.requests)
+        return []
 
     def describe(self) -> dict[str, Any] | None:
         """What the session file should say of it."""
@@ -49,7 +66,7 @@ class Samples(NamedTuple):
 class EegWorker(Worker):
     """It also gets the session's EEG, straight from the amplifier or from the simulation."""
 
-    wants_ecg = False
+    wants_ecg = can_do_without_eeg = False
     needs_eeg_at = math.inf
     """The time of the next sample that an answer waits for. Until then, the EEG comes in larger pieces."""
 
@@ -67,6 +84,11 @@ def eeg_workers(workers: Mapping[str, Worker]) -> dict[str, EegWorker]:
 
 def failure(worker: str, reason: str, time: float) -> Action:
     return Action(WORKER_FAILED, time, {"worker": worker, "reason": reason})
+
+
+def source_of(action: Action) -> str:
+    """The worker whose answer or failure it is."""
+    return str(action.value["worker"]) if action.name == WORKER_FAILED else action.name
 
 
 def describe_error(error: Exception) -> str:

@@ -20,12 +20,14 @@ from mobirig.analysis.general.averages import (
 from mobirig.analysis.general.figures import Coverage, Trace, short
 from mobirig.analysis.general.following import Following
 from mobirig.analysis.general.pointing import pointing_section, pointing_summary, with_movements
-from mobirig.analysis.general.spectra import Spectra, stream_spectra
+from mobirig.analysis.general.spectra import stream_spectra
+from mobirig.analysis.general.trial_columns import column_sections, column_summaries
 from mobirig.analysis.sections import Section, Table
 from mobirig.analysis.session import Session, eeg_keys, with_origin
 from mobirig.analysis.trap.settings import MovementSettings
 from mobirig.models.signals import unbroken_runs
 from mobirig.sim.recording.session_file import Stream
+from mobirig.sim.spectra import Spectra
 
 _MOST_RECORDINGS, _MOST_SPECTRA, _MOST_TRACES, _MOST_WAVES, _MOST_ROWS = 6, 12, 6, 6, 40
 _TRACE_S, _TRACE_POINTS = 60.0, 6000
@@ -121,6 +123,7 @@ class GeneralCohort:
                 {"event": name, "channel": channel, **average.summary()}
                 for (name, channel), average in self.averages.items()
             ],
+            **({"columns": columns} if (columns := column_summaries(self.tables)) else {}),
             **({"following": self.following.summary()} if self.following.runs else {}),
             **({"pointing": pointing} if (pointing := pointing_summary(self.tables)) else {}),
         }
@@ -128,6 +131,7 @@ class GeneralCohort:
     def sections(self) -> list[Section]:
         rows = sum(1.5 + len(one.runs) + len(one.events) for one in self.coverages)
         sections = [
+            *column_sections(self.tables),
             Section(
                 "Streams and gaps",
                 "Bars show when each stream has samples, and ticks show the most frequent events."

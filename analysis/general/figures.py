@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from mobirig.analysis.figures import BLUE, GREY, RED
 from mobirig.analysis.general.averages import LAGS_S, Average
-from mobirig.analysis.general.spectra import Spectra
 from mobirig.models.signals import Array
+from mobirig.sim.spectra import Spectra
 
 _HIGHEST_HZ = 125
 

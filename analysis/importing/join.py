@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from mobirig.analysis.finding import session_fingerprint
 from mobirig.analysis.importing.importer import describe_source
 from mobirig.analysis.importing.map_file import ImportMap
 from mobirig.analysis.importing.markers import meets_gap, name_and_code
@@ -20,7 +19,13 @@ from mobirig.analysis.importing.trigger_match import FEWEST_MATCHES, Match, Trig
 from mobirig.sim.errors import InputError
 from mobirig.sim.layout import Layout
 from mobirig.sim.recording.naming import prepare_folder, refuse_existing
-from mobirig.sim.recording.session_file import SessionFile, StreamToWrite, to_write, write_file
+from mobirig.sim.recording.session_file import (
+    SessionFile,
+    StreamToWrite,
+    session_fingerprint,
+    to_write,
+    write_file,
+)
 
 log = logging.getLogger(__name__)
 

@@ -28,9 +28,11 @@ _SETTLED_S = 0.2  # a beat that is nearer than this to the newest sample may not
 def _sections(rate_hz: float, band_hz: tuple[float, float] | None) -> Array:
     """A 4th-order band-pass, or else notches for both kinds of mains."""
     if band_hz:
-        return np.asarray(signal.butter(4, np.minimum(band_hz, 0.45 * rate_hz), "bandpass", fs=rate_hz, output="sos"))
+        return np.asarray(
+            signal.butter(4, np.minimum(band_hz, 0.45 * rate_hz), "bandpass", fs=rate_hz, output="sos")
+        )
     notches = [np.hstack(signal.iirnotch(hz, 10, rate_hz)) for hz in (50, 60) if hz < rate_hz / 2]
-    return np.array(notches or [[1.0, 0, 0, 1, 0, 0]])
+    return np.array(notches or [np.array([1.0, 0, 0, 1, 0, 0])])
 
 
 def _filtered(ecg: Array, rate_hz: float, band_hz: tuple[float, float] | None) -> Array:

@@ -30,7 +30,6 @@ class Thinker(Participant[P, S]):
 
     def __init__(self, protocol: P, person: Person) -> None:
         super().__init__(protocol, person)
-        self._chance = person.daily_random(f"choices in {protocol.scene}")
         self._planned: list[tuple[float, str, Any]] = []
 
     def block_form(self, block: int, link: float) -> tuple[float, float]:

@@ -26,10 +26,10 @@ class Memoriser(Thinker[DigitSpanProtocol, DigitSpanState]):
             return
         is_backward = seen.direction == "backward"
         digits, self._held = self._held[:: -1 if is_backward else 1], []
-        if self._chance.random() < expit(1.5 * (len(digits) - self._span + 1.5 * is_backward)):
-            del digits[self._chance.integers(len(digits))]
+        if self.random.random() < expit(1.5 * (len(digits) - self._span + 1.5 * is_backward)):
+            del digits[self.random.integers(len(digits))]
         for key in (*digits, "enter"):
-            time += self._chance.uniform(0.3, 0.7)
+            time += self.random.uniform(0.3, 0.7)
             self.plan(time, KEY, key)
 
     def respond(self, marker: Mapping[str, Any]) -> Iterable[Response]:

@@ -1,6 +1,7 @@
 """The rules of digit span."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 from mobirig.scenes.digit_span.protocol import DigitSpanProtocol
@@ -49,11 +50,14 @@ class DigitSpanTask(Task[DigitSpanProtocol, DigitSpanState]):
             for length in (
                 self.random.permutation(lengths).tolist() if protocol.order == "shuffled" else lengths
             ):
-                self.mark("list_start", length=length)
-                self.state.hint = f"{length} digit{'s' * (length > 1)}, {direction}"
-                yield from self.wait(_ANNOUNCING_S)
-                yield from self.run_trial(self.trial(length), block=block, direction=direction, length=length)
-                yield from self.wait(_BETWEEN_S)
+                yield from self.repeatable(partial(self.turn, block, direction, length))
+
+    def turn(self, block: int, direction: str, length: int) -> Script[None]:
+        self.mark("list_start", length=length)
+        self.state.hint = f"{length} digit{'s' * (length > 1)}, {direction}"
+        yield from self.wait(_ANNOUNCING_S)
+        yield from self.run_trial(self.trial(length), block=block, direction=direction, length=length)
+        yield from self.wait(_BETWEEN_S)
 
     def trial(self, length: int) -> Script[dict[str, Any]]:
         state, digits = self.state, ""

@@ -24,12 +24,10 @@ class Operator(Thinker[FreeProtocol, FreeState]):
         if not seen.block or self._trials_planned > seen.trials_done:
             return
         self._trials_planned, outcomes = seen.trials_done + 1, self.protocol.outcomes
-        succeeds = self._chance.random() < expit(
-            self.block_form(seen.block, self.protocol.simulation.link)[1]
-        )
-        outcome = outcomes[0 if succeeds or len(outcomes) == 1 else self._chance.integers(1, len(outcomes))]
+        succeeds = self.random.random() < expit(self.block_form(seen.block, self.protocol.simulation.link)[1])
+        outcome = outcomes[0 if succeeds or len(outcomes) == 1 else self.random.integers(1, len(outcomes))]
         for mark in (*self.protocol.steps, outcome):
-            time += self._chance.uniform(*_STEP_S)
+            time += self.random.uniform(*_STEP_S)
             self.plan(time, KEY, mark.key)
 
     def respond(self, marker: Mapping[str, Any]) -> Iterable[Response]:

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 from mobirig.scenes.free.protocol import WITHDRAWN, FreeProtocol
@@ -60,14 +60,16 @@ class FreeTask(Task[FreeProtocol, FreeState]):
             self.mark("block_start", block=block, task=protocol.scene)
             state.block, state.message = block, legend
             for number in range(1, protocol.trials_per_block + 1):
-                state.title = (
-                    f"Block {block} of {protocol.blocks}, trial {number} of {protocol.trials_per_block}"
-                )
-                while not self._presses:
-                    yield
-                yield from self.run_trial(self.trial(), block=block)
-                state.trials_done, state.notice = state.trials_done + 1, ""
+                title = f"Block {block} of {protocol.blocks}, trial {number} of {protocol.trials_per_block}"
+                yield from self.repeatable(partial(self.turn, title))
             state.block = 0
+
+    def turn(self, title: str) -> Script[None]:
+        state, self.state.title = self.state, title
+        while not self._presses:
+            yield
+        yield from self.run_trial(self.trial(), block=state.block)
+        state.trials_done, state.notice = state.trials_done + 1, ""
 
     def take_break(self) -> Script[None]:
         self._presses.clear()

@@ -27,9 +27,9 @@ class Marksman(Thinker[RangeProtocol, RangeState]):
     def _decide(self, time: float, seen: RangeState) -> None:
         skill = self.block_form(seen.block, self.protocol.simulation.link)[1]
         self._turns_at = time + _REACTION_S
-        self._error = complex(*self._chance.normal(0, self._scatter_deg * math.exp(-0.35 * skill), 2))
-        if self._chance.random() < (0.98 if seen.is_hostile else expit(-2.5 - 0.6 * skill)):
-            self.plan(time + min(0.8 + self._chance.gamma(3, 0.1), 0.9 * self.protocol.visible_s), TRIGGER)
+        self._error = complex(*self.random.normal(0, self._scatter_deg * math.exp(-0.35 * skill), 2))
+        if self.random.random() < (0.98 if seen.is_hostile else expit(-2.5 - 0.6 * skill)):
+            self.plan(time + min(0.8 + self.random.gamma(3, 0.1), 0.9 * self.protocol.visible_s), TRIGGER)
 
     def move(self, time: float, seen: RangeState, inputs: Inputs) -> None:
         step_s, self._time = time - self._time, time

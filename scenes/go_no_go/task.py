@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 from mobirig.scenes.go_no_go.figures import Figure, shot_at
@@ -82,7 +83,7 @@ class RangeTask(Task[RangeProtocol, RangeState]):
             for is_hostile in (
                 random.permutation(one.figures) < round(one.figures * one.hostile_share)
             ).tolist():
-                yield from self.stand_by(random.uniform(min(protocol.between_s), max(protocol.between_s)))
+                wait_s = random.uniform(min(protocol.between_s), max(protocol.between_s))
                 speed = (
                     protocol.speed_m_s
                     * int(random.choice([-1, 1]))
@@ -90,7 +91,11 @@ class RangeTask(Task[RangeProtocol, RangeState]):
                 )
                 azimuth_deg = random.uniform(-protocol.spread_deg, protocol.spread_deg)
                 figure = Figure(is_hostile, float(random.choice(one.distances_m)), azimuth_deg, speed + 0.0)
-                yield from self.run_trial(self.trial(figure), **condition)
+                yield from self.repeatable(partial(self.turn, wait_s, figure, condition))
+
+    def turn(self, wait_s: float, figure: Figure, condition: dict[str, Any]) -> Script[None]:
+        yield from self.stand_by(wait_s)
+        yield from self.run_trial(self.trial(figure), **condition)
 
     def stand_by(self, seconds: float) -> Script[None]:
         for _ in self.wait(seconds):

@@ -20,7 +20,8 @@ from mobirig.scenes.recognition.messages import Calibrate, Cue
 from mobirig.scenes.recognition.settings import DecoderSettings
 from mobirig.sim.errors import InputError
 from mobirig.sim.layout import Layout
-from mobirig.sim.workers import EegWorker, Samples
+from mobirig.sim.recording.session_file import SessionFile, to_write
+from mobirig.sim.workers import EegWorker, Past, Samples
 
 
 class Recogniser(EegWorker):
@@ -98,6 +99,37 @@ class Recogniser(EegWorker):
         self.needs_eeg_at = self._waiting[0].onset + self._end_s if self._waiting else math.inf
         return answers
 
+    def catch_up(self, past: Past) -> list[Any]:
+        """The epochs that it had kept are cut again from the recorded EEG, and its last model is put back."""
+        session = SessionFile(past.session_file)
+        cues = [
+            one._replace(decide=False)
+            for one in past.requests
+            if isinstance(one, Cue) and (one.keep or not one.decide)
+        ]
+        eeg = next(
+            (
+                one
+                for key, one in sorted(session.streams.items(), key=lambda item: item[0] != "eeg")
+                if one.kind == "eeg"
+            ),
+            None,
+        )
+        if cues and eeg:
+            stream, start = to_write(eeg), 0
+            columns, self._columns = self._columns, self._channels.columns_in(stream.layout)
+            self._waiting = cues
+            for block in stream.blocks:
+                self.answer([Samples(stream.time[start : (start := start + len(block))], block, 0.0, "past")])
+            self._columns, self._waiting, self._connection, self.needs_eeg_at = columns, [], None, math.inf
+        for answer in [one for one in past.answers if "model" in one][-1:]:
+            self._install(EegModel.from_bytes(base64.b64decode(answer["model"]), "the calibrated model"))
+        fits = [one for one in past.requests if isinstance(one, Calibrate)]
+        return self.answer(fits[sum("cue" not in one for one in past.answers) :][-1:])
+
+    def _install(self, model: EegModel) -> None:
+        self._model, self._rows = model, [self._channels.names.index(name) for name in model.channels.names]
+
     def _take(self, samples: Samples) -> None:
         if samples.connection != self._connection:
             self._epocher = Epocher(self._cut, self._channels.rate_hz, len(self._columns))
@@ -135,12 +167,12 @@ class Recogniser(EegWorker):
             "fitted_on": {"simulated": self._is_synthetic},
         }
         try:
-            self._model = model = EegModel.fit(
+            model = EegModel.fit(
                 self._settings.decoder, epochs, places, channels, self._cut, about, self._for_spelling
             )
         except InputError as error:
             return {"reason": str(error)}
-        self._rows = [channels.names.index(name) for name in model.channels.names]
+        self._install(model)
         return {
             "epochs": sum(model.info["fitted_on"]["epochs"].values()),
             "left_out": [name for name in channels.names if name not in model.channels.names],

@@ -8,9 +8,9 @@ from typing import Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mobirig.sim.settings import Settings
+from mobirig.sim.task import MOST_TRIALS
 
 TaskName = Literal["reach", "line", "circle", "centre_out"]
-MOST_TRIALS = 100_000
 _YES, _NO = ("true", "yes", "on", "1", "wahr", "vrai"), ("false", "no", "off", "0", "falsch", "faux")
 _YES_AND_NO_MEAN = {"clamp": (True, False), "mirror": ("left_right", "none"), "cursor": ("shown", "hidden")}
 

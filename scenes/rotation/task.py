@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 from mobirig.scenes.rotation.laps import Laps
@@ -95,10 +96,10 @@ class RotationTask(Task[RotationProtocol, RotationState]):
                 self.state.status = f"{done} of {self.planned_trials}"
                 columns = {**condition, "block": block, "repeat": repeat}
                 if row.task == "centre_out":
-                    yield from self.centre_out(row, columns)
-                elif (yield from self.traced_trial(row, columns))["outcome"] != "done":
-                    yield
-                    self.set_mapping(self._mapping, afresh=True, task=row.task)
+                    target_deg = next(self._targets_deg) if row.target_deg is None else row.target_deg
+                    yield from self.repeatable(partial(self.centre_out, row, target_deg, columns))
+                else:
+                    yield from self.repeatable(partial(self.traced_trial, row, columns))
         yield
         self.clear_screen()
 
@@ -150,11 +151,12 @@ class RotationTask(Task[RotationProtocol, RotationState]):
     def aborted_result(self) -> Result:
         return self.result("aborted")
 
-    def traced_trial(self, row: Row, columns: Result) -> Script[Result]:
-        if row.task == "circle":
-            return (yield from self.run_trial(self.lap(row), **columns))
+    def traced_trial(self, row: Row, columns: Result) -> Script[None]:
         place = {"target_x_px": self._goal.real, "target_y_px": self._goal.imag}
-        return (yield from self.run_trial(self.reach(row), **columns, **place))
+        steps, more = (self.lap(row), {}) if row.task == "circle" else (self.reach(row), place)
+        if (yield from self.run_trial(steps, **columns, **more))["outcome"] != "done":
+            yield
+            self.set_mapping(self._mapping, afresh=True, task=row.task)
 
     def reach(self, row: Row) -> Script[Result]:
         self.state.target, self.state.cursor = self._goal, self._cursor
@@ -184,9 +186,8 @@ class RotationTask(Task[RotationProtocol, RotationState]):
                 return self.end("done")
         return self.end("timeout")
 
-    def centre_out(self, row: Row, columns: Result) -> Script[None]:
+    def centre_out(self, row: Row, target_deg: float, columns: Result) -> Script[None]:
         settings, state = self.protocol.centre_out, self.state
-        target_deg = next(self._targets_deg) if row.target_deg is None else row.target_deg
         target = cmath.rect(settings.distance_px, math.radians(target_deg))
         yield from self.hold_still(self.random.uniform(min(settings.hold_s), max(settings.hold_s)))
         self._mapping, self._hand, self._cursor = Mapping(row, target), 0j, 0j

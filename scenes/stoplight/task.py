@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar
 
 from mobirig.scenes.recognition.loop import Verdict
@@ -86,16 +87,20 @@ class StoplightTask(Task[StoplightProtocol, StoplightState]):
         turns_red = (self.random.permutation(lights) < round(lights * self.protocol.red_fraction)).tolist()
         for number in range(lights):
             self.state.status = f"Light {number + 1} of {lights}"
-            row = yield from self.run_trial(
-                self.trial(turns_red[number], self.random.uniform(shortest, longest))
+            row = yield from self.repeatable(
+                partial(self.junction, turns_red[number], self.random.uniform(shortest, longest))
             )
             if turns_red[number] and row["color"] != "red" and False in turns_red[number + 1 :]:
                 turns_red[turns_red.index(False, number + 1)] = True
-            if row["ran_red"]:
-                self.state.notice = "You ran a red light"
-                yield from self.wait(_SCOLDING_S)
-                self.state.notice = ""
         self.state.status = ""
+
+    def junction(self, turns_red: bool, yellow_s: float) -> Script[dict[str, Any]]:
+        row = yield from self.run_trial(self.trial(turns_red, yellow_s))
+        if row["ran_red"]:
+            self.state.notice = "You ran a red light"
+            yield from self.wait(_SCOLDING_S)
+            self.state.notice = ""
+        return row
 
     def trial(self, turns_red: bool, yellow_s: float) -> Script[dict[str, Any]]:
         self._verdicts = {}

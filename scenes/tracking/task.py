@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 from mobirig.scenes.tracking import wave
@@ -29,14 +30,17 @@ class TrackingTask(Task[TrackingProtocol, WaveState]):
         return self.protocol.trials
 
     def script(self) -> Script[None]:
+        for number in range(1, self.protocol.trials + 1):
+            yield from self.repeatable(partial(self.turn, number))
+
+    def turn(self, number: int) -> Script[None]:
         protocol = self.protocol
-        for number in range(1, protocol.trials + 1):
-            yield from self.instruct(f"Tracking, {number} of {protocol.trials}", protocol.instructions)
-            self._mouse_y = self.inputs.axes["mouse_y"]
-            yield from wave.get_ready(self, self.move)
-            steps = wave.follow_wave(self, protocol.wave, protocol.trial_s, self.move)
-            row = yield from self.run_trial(steps, phase=protocol.phase)
-            yield from wave.show_score(self, row["rms_px"])
+        yield from self.instruct(f"Tracking, {number} of {protocol.trials}", protocol.instructions)
+        self._mouse_y = self.inputs.axes["mouse_y"]
+        yield from wave.get_ready(self, self.move)
+        steps = wave.follow_wave(self, protocol.wave, protocol.trial_s, self.move)
+        row = yield from self.run_trial(steps, phase=protocol.phase)
+        yield from wave.show_score(self, row["rms_px"])
 
     def move(self, cursor: float) -> float:
         axes = self.inputs.axes

@@ -17,7 +17,7 @@ from mobirig.scenes.trap.messages import FITTER, FORECASTER, Install, Movement, 
 from mobirig.scenes.trap.protocol import BUNDLED_MODEL, TrapProtocol
 from mobirig.sim.errors import InputError
 from mobirig.sim.flight import solve_flight
-from mobirig.sim.workers import Worker
+from mobirig.sim.workers import Past, Worker
 
 _MOST_REFIT_TRIALS = 480
 
@@ -92,6 +92,9 @@ class Fitter(Worker):
     def __init__(self, protocol: TrapProtocol, model: AimModel) -> None:
         self._protocol, self._model = protocol, model
         self._trials: list[AimTrial] = []
+
+    def catch_up(self, past: Past) -> list[Any]:
+        return self.answer([content for content in past.requests if isinstance(content, Movement)])
 
     def answer(self, requests: list[Any]) -> list[Any]:
         self._trials += [_trial(r, self._protocol) for r in requests if isinstance(r, Movement)]

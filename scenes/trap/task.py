@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 from mobirig.scenes.trap.coach import FORECAST_UNITS, Coach
@@ -82,17 +83,20 @@ class TrapTask(Task[TrapProtocol, TrapState]):
         outcomes: list[str] = []
         self.show_score(block, outcomes)
         for launch in self.shuffled_launches():
-            while not self.aim_is_on_house():
-                yield
-            self.clear_range()
-            condition = {"azimuth_deg": launch.azimuth_deg, "elevation_deg": launch.elevation_deg}
-            row = yield from self.run_trial(self.trial(launch), block=block, **condition)
-            outcomes.append(row["outcome"])
-            self.show_score(block, outcomes)
-            yield
-            yield from self.wait(self.protocol.feedback.freeze_s)
+            yield from self.repeatable(partial(self.turn, launch, block, outcomes))
         yield from self.wait(self.protocol.feedback.freeze_s)
         self.clear_range()
+
+    def turn(self, launch: Launch, block: int, outcomes: list[str]) -> Script[None]:
+        while not self.aim_is_on_house():
+            yield
+        self.clear_range()
+        condition = {"azimuth_deg": launch.azimuth_deg, "elevation_deg": launch.elevation_deg}
+        row = yield from self.run_trial(self.trial(launch), block=block, **condition)
+        outcomes += [row["outcome"]] * ("repeat_of" not in row)
+        self.show_score(block, outcomes)
+        yield
+        yield from self.wait(self.protocol.feedback.freeze_s)
 
     def trial(self, launch: Launch) -> Script[dict[str, Any]]:
         if self._coach:

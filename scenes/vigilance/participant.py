@@ -18,10 +18,10 @@ class Watcher(Thinker[VigilanceProtocol, VigilanceState]):
 
     def move(self, time: float, seen: VigilanceState, inputs: Inputs) -> None:
         is_stimulated = bool(seen.shape) or seen.tone_hz == TONE_HZ
-        if is_stimulated and not self._was_stimulated and self._chance.random() > _LAPSE_CHANCE:
-            time += 0.2 + self._chance.gamma(3, 0.03)
+        if is_stimulated and not self._was_stimulated and self.random.random() > _LAPSE_CHANCE:
+            time += 0.2 + self.random.gamma(3, 0.03)
             if seen.shape in SHAPES:
-                slips = self._chance.random() < _SLIP_CHANCE
+                slips = self.random.random() < _SLIP_CHANCE
                 self.plan(time + 0.2, KEY, ARROWS[(seen.shape != SHAPES[0]) != slips])
             else:
                 self.plan(time, TRIGGER)

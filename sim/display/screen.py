@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from panda3d.core import AntialiasAttrib, ButtonEvent, GraphicsEngine, NodePath, PNMImage, StringStream
 
 from mobirig.hardware.lsl import now
@@ -139,6 +140,12 @@ class Screen:
         for _ in range(5):
             self.draw(task)
             self.flip()
+
+    def pixels(self) -> bytes:
+        """What was last drawn, as RGB from the top row down."""
+        picture = self._surface.get_screenshot()
+        rows = np.frombuffer(picture.get_ram_image_as("RGB"), np.uint8).reshape(picture.get_y_size(), -1)
+        return rows[::-1].tobytes()
 
     def save_png(self, path: Path, shrink: int = 1) -> None:
         """Save what was last drawn. Drawing large and shrinking smooths edges with any driver."""

@@ -38,11 +38,11 @@ class Autopilot:
     holds_window, trouble, asks_for_pause = False, "", False
 
     def __init__(self, task: Task[Any, Any], participant: Participant[Any, Any]) -> None:
-        self._task, self._participant = task, participant
+        self._task, self.participant = task, participant
 
     def read(self, time: float, presses: Sequence[str]) -> Inputs:
         inputs = Inputs(time)
-        self._participant.act(self._task.time_at(time), self._task.state, inputs)
+        self.participant.act(self._task.time_at(time), self._task.state, inputs)
         return inputs
 
 
@@ -104,6 +104,10 @@ class Devices:
     @property
     def asks_for_pause(self) -> bool:
         return bool(self._hands and self._hands.pause_was_pressed)
+
+    def go_on_from(self, inputs: Inputs) -> None:
+        """The mouse's axes are sums, which must not jump when a session is resumed."""
+        self._axes |= {name: value for name, value in inputs.axes.items() if name.startswith("mouse_")}
 
     def _move_hand(self, right: float, up: float) -> None:
         self._axes["mouse_x"] += right

@@ -99,6 +99,8 @@ def attach_eeg(
         return None
     keys = [key for key in sorted(streams, key=lambda key: key != "eeg") if streams[key].plan.kind == "eeg"]
     if not keys:
+        if all(worker.can_do_without_eeg for worker in readers.values()):
+            return None
         raise no_eeg(rig)
     layouts = {key: one.plan.describe(Layout.from_xml(one.xml)) for key, one in streams.items()}
     advert, plan, layout = streams[keys[0]].advert, streams[keys[0]].plan, layouts.pop(keys[0])

@@ -1,7 +1,9 @@
 """Where each finished frame goes: to the recorder, and out over LSL and the trigger port."""
 
+import itertools
 import json
 import time
+from collections import deque
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -22,12 +24,14 @@ from mobirig.sim.recording.raw_file import (
     LOG_ID,
     MARKERS_ID,
     RAW_FORMAT_VERSION,
+    by_stream,
     frame_samples,
     log_entry,
 )
 
 # A client that is already searching repeats its query every second or so.
 DISCOVERY_S = 2.0
+_RECENT = 30
 
 
 class Outlets:
@@ -99,12 +103,16 @@ class Recording:
         layouts: Mapping[str, Layout],
         outside: Mapping[str, OutsideStream],
         lsl_scope: str,
+        earlier: Iterable[Frame] = (),
     ) -> None:
+        """A resumed session's file starts with its `earlier` frames."""
         self.path, self._predicted = path, info.get("predicted_poses", ())
         ids = {key: number for number, key in enumerate([*outside, *layouts], start=FIRST_FREE_ID)}
         self._task_ids = {key: ids[key] for key in layouts}
         self._outside_ids = {key: ids[key] for key in outside}
+        self.outside_keys = list(outside)
         self._warnings: list[str] = []
+        self.recent_warnings = deque(info["warnings"][::-1][:_RECENT], _RECENT)
         own = FIXED_LAYOUTS | {ids[key]: layout for key, layout in layouts.items()}
         headers = {number: layout.to_xml() for number, layout in own.items()}
         headers |= {ids[key]: stream.xml for key, stream in outside.items()}
@@ -123,13 +131,23 @@ class Recording:
         ]
         try:
             with path.open("xb") as file:
-                size = file.write(b"".join(opening))
+                file.write(b"".join(opening))
+                frames, count = iter(earlier), 0
+                while batch := [
+                    list(frame_samples(one, self._task_ids, self._predicted))
+                    for one in itertools.islice(frames, 1000)
+                ]:
+                    file.writelines(
+                        xdf.samples(number, own[number], *samples) for number, *samples in by_stream(batch)
+                    )
+                    count += len(batch)
+                size = file.tell()
         except OSError as error:
             raise RunError(
                 f"{path}: cannot be created ({error.strerror}). Check the disk and try again."
             ) from None
         adverts = {ids[key]: stream.advert for key, stream in outside.items()}
-        self.link = RecorderLink(Job(path.resolve(), lsl_scope, headers, adverts, size))
+        self.link = RecorderLink(Job(path.resolve(), lsl_scope, headers, adverts, size, count))
 
     def lost_streams(self) -> set[str]:
         lost = self.link.progress.lost
@@ -138,6 +156,7 @@ class Recording:
     def note(self, warning: str) -> None:
         """Keep a warning with the data. It goes with the next frame."""
         self._warnings.append(warning)
+        self.recent_warnings.appendleft(warning)
 
     def send(self, frame: Frame) -> None:
         samples = list(frame_samples(frame, self._task_ids, self._predicted))

@@ -108,11 +108,15 @@ def _check_display(plan: Plan) -> None:
             raise plan.refusal(["trackers", name], f"{reason} Remove [trackers.head].")
 
 
-def check(plan: Plan) -> None:
-    check_participant(plan.participant)
+def check_rig(plan: Plan) -> None:
     task = plan.task()
     _check_names(plan, task)
     _check_display(plan)
     if not (plan.rig.display.has_window or plan.autopilot):
         _check_playable_without_window(task, plan.rig)
+
+
+def check(plan: Plan) -> None:
+    check_participant(plan.participant)
+    check_rig(plan)
     prepare_folder(plan.folder)

@@ -16,7 +16,11 @@ from typing import TYPE_CHECKING, Any
 from mobirig.hardware import lsl
 from mobirig.hardware.layout import Layout
 from mobirig.hardware.trigger import SerialTrigger
+from mobirig.sim.console.server import Address
+from mobirig.sim.console.status import Status
+from mobirig.sim.console.worker import CONSOLE, Console
 from mobirig.sim.errors import InputError, RunError
+from mobirig.sim.frames import Frame
 from mobirig.sim.live.buttons import Buttons
 from mobirig.sim.live.controls import Autopilot, Controls, Devices
 from mobirig.sim.live.displays import Display, open_display
@@ -26,8 +30,9 @@ from mobirig.sim.live.levers import Levers
 from mobirig.sim.live.mouse_setup import set_up_mouse
 from mobirig.sim.live.outputs import Outlets, Recording
 from mobirig.sim.live.plan import Plan, check
+from mobirig.sim.live.resuming import Resumption
 from mobirig.sim.live.stage import LiveStage
-from mobirig.sim.live.stream_plans import OutsideStream, find_column, find_streams
+from mobirig.sim.live.stream_plans import OutsideStream, find_streams, photodiode_channel
 from mobirig.sim.live.supervisor import Supervisor
 from mobirig.sim.live.trackers import Calibrated, follow_streams, start_bridges
 from mobirig.sim.live.worker_link import WorkerLinks
@@ -40,7 +45,7 @@ from mobirig.sim.rig_devices import TrackerSettings
 from mobirig.sim.runner import play
 from mobirig.sim.scene import Person
 from mobirig.sim.task import Task
-from mobirig.sim.workers import cautions, described, eeg_workers
+from mobirig.sim.workers import Request, cautions, described, eeg_workers
 
 if TYPE_CHECKING:
     from mobirig.sim.display.sound import Speaker
@@ -74,12 +79,16 @@ def _abort_on_signals(supervisor: Supervisor) -> Iterator[None]:
 
 
 class LiveSession:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(
+        self, plan: Plan, resumption: Resumption | None = None, console: Address | None = None
+    ) -> None:
         self._workers = plan.scene.load_workers(plan.protocol)
         check(plan)
         if eeg_workers(self._workers) and not plan.rig.streams:
             raise no_eeg(plan.rig_source, plan.scene.name)
-        self._plan = plan
+        self._plan, self._resumption, self._console = plan, resumption, console
+        self._pasts = resumption.pasts() if resumption else {}
+        self._workers |= {CONSOLE: Console(console)} if console else {}
         self._levers = Levers({} if plan.autopilot else plan.scene.task.levers, plan.rig, plan.rig_source)
         self._warnings: list[str] = []
         self._found: dict[str, Any] = {}  # what setting up adds to the session's info
@@ -109,13 +118,7 @@ class LiveSession:
     def _find_photodiode(self, streams: dict[str, OutsideStream]) -> None:
         if not (diode := self._plan.rig.photodiode) or self._plan.rig.display.kind == "none":
             return
-        plan = streams[diode.stream].plan
-        try:
-            if plan.kind == "markers":
-                raise InputError("its stream holds markers, and a sampled signal is needed. Choose another.")
-            channel = plan.channels[find_column(diode.channel, plan.channels)]
-        except InputError as error:
-            raise self._plan.refusal(["photodiode", "channel"], f"[photodiode]: {error}") from None
+        channel = photodiode_channel(diode, streams, self._plan.rig_source)
         events = diode.events or list(self._plan.scene.task.stimulus_events)
         found = {"channel": channel, "events": events, "apart_s": self._plan.scene.task.patch_apart_s}
         self._found["photodiode"] = diode.model_dump() | found
@@ -165,8 +168,9 @@ class LiveSession:
         display: Display,
         layouts: dict[str, Layout],
         streams: dict[str, OutsideStream],
+        controls: Controls,
     ) -> Recording:
-        plan = self._plan
+        plan, earlier = self._plan, iter(list[Frame]())
         if (free := shutil.disk_usage(plan.folder).free) < _LOW_SPACE_BYTES:
             self._warn(f"Only {free / 1e6:.0f} MB are free in the output folder.")
         info = session_info(task, plan.participant, plan.session, plan.seed, plan.autopilot) | {
@@ -174,19 +178,28 @@ class LiveSession:
             "rig": plan.rig.model_dump(),
             "display": display.screen.describe() if display.screen else None,
             "warnings": self._warnings,
+            **plan.scene.about,
             **plan.about,
             **self._found,
             **described(self._workers),
         }
+        if self._resumption:
+            info |= self._resumption.about(self._warnings)
+            poses = [key for key, layout in layouts.items() if layout.type == "MoCap"]
+            earlier = self._resumption.frames(
+                poses, controls.participant if isinstance(controls, Autopilot) else None
+            )
         path = free_session_path(plan.folder, plan.participant, plan.session, plan.scene.name).with_suffix(
             ".xdf"
         )
-        recording = Recording(path, info, layouts, streams, plan.rig.lsl.scope)
+        recording = Recording(path, info, layouts, streams, plan.rig.lsl.scope, earlier)
+        if isinstance(controls, Devices):
+            controls.go_on_from(task.inputs)
         try:
             recording.link.wait_until_ready()
         except BaseException:
             recording.link.close()
-            path.unlink(missing_ok=True)  # it holds no frame yet
+            path.unlink(missing_ok=True)  # it holds no new frame yet
             raise
         return recording
 
@@ -203,10 +216,15 @@ class LiveSession:
         if rig.lsl.wait_for_listener:
             log.info(f"Waiting for another program to connect to {lsl.MARKER_STREAM}.")
             outlets.wait_for_listener()
-        workers = cleanup.enter_context(closing(WorkerLinks(self._workers, feed)))
+        workers = cleanup.enter_context(closing(WorkerLinks(self._workers, feed, self._pasts)))
         workers.wait_until_ready()  # their start-up would disturb measuring the refresh rate
+        if self._console:
+            log.info(f"Console: {self._console}")
         display = open_display(plan, self._warn, cleanup)
-        task, patch = plan.task(display.rate_hz), self._open_patch(display)
+        if self._resumption:
+            self._resumption.check_rate(display.rate_hz)
+        task = self._resumption.task if self._resumption else plan.task(display.rate_hz)
+        patch = self._open_patch(display)
         for caution in task.cautions() + cautions(self._workers, task.frame_rate_hz):
             self._warn(caution)
         speaker = self._open_speaker(task, cleanup)
@@ -215,7 +233,7 @@ class LiveSession:
         if display.screen:
             display.screen.warm_up(task)
         outlets.let_listeners_connect()
-        recording = self._start_recording(task, display, layouts, streams)
+        recording = self._start_recording(task, display, layouts, streams, controls)
         buttons.take_actions()  # from before the session
 
         def find_trouble() -> str:
@@ -223,9 +241,21 @@ class LiveSession:
 
         essential = [key for key, stream in streams.items() if stream.pause_when_lost]
         supervisor = Supervisor(task, recording, essential, find_trouble, display.window is not None)
+        supervisor.waits_to_resume = bool(self._resumption)
         flashed = self._found.get("photodiode", {}).get("events", ())
         parts = task, display, controls, buttons, supervisor, workers, speaker, outlets
         return LiveStage(*parts, latency_s, patch, flashed), recording
+
+    def _status(self, task: Task[Any, Any], recording: Recording) -> Status | None:
+        plan, done = self._plan, self._resumption.trials if self._resumption else []
+        if self._resumption:
+            log.info(f"Resuming after trial {len(done)}.")
+        title = f"{plan.scene.name}: participant {plan.participant}, session {plan.session}"
+        return (
+            Status(task, recording, {"title": title + " (simulated)" * plan.autopilot}, done)
+            if self._console
+            else None
+        )
 
     def run(self) -> Path:
         """Play to the end, or to an abort, and return the session file."""
@@ -234,7 +264,7 @@ class LiveSession:
             with _abort_on_signals(stage.supervisor):
                 log.info(f"Recording to {recording.path}")
                 try:
-                    _play(stage.task, stage, recording, stage.outlets)
+                    _play(stage, recording, self._status(stage.task, recording))
                 finally:
                     path = _finish(recording, cleanup)
         if reason := stage.supervisor.abort_reason:
@@ -242,10 +272,10 @@ class LiveSession:
         return path
 
 
-def _play(task: Task[Any, Any], stage: LiveStage, recording: Recording, outlets: Outlets) -> None:
+def _play(stage: LiveStage, recording: Recording, status: Status | None) -> None:
+    task, outlets = stage.task, stage.outlets
     # With what is already loaded left out of it, a garbage collection fits in a frame.
     gc.freeze()
-    planned = f" of {task.planned_trials}" if task.planned_trials else ""
     try:
         for frame in play(task, stage):
             outlets.send(frame)
@@ -255,7 +285,10 @@ def _play(task: Task[Any, Any], stage: LiveStage, recording: Recording, outlets:
                 log.warning(warning)
                 recording.note(warning)
             recording.send(frame)
+            if status and (news_for_console := status.after(frame)):
+                stage.workers.send([Request(CONSOLE, news_for_console)])
             for trial in frame.trials:
+                planned = f" of {task.trials_to_do}" if task.planned_trials else ""
                 log.info(f"Trial {trial['trial']}{planned}: {task.progress_of(trial)}")
     finally:
         gc.unfreeze()

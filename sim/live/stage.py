@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from mobirig.hardware.lsl import now
+from mobirig.sim.console.worker import CONSOLE
 from mobirig.sim.frames import Inputs
 from mobirig.sim.live.buttons import Buttons
 from mobirig.sim.live.controls import Controls
@@ -15,6 +16,7 @@ from mobirig.sim.live.supervisor import ABORT_KEY, PAUSE_KEYS, Supervisor
 from mobirig.sim.live.worker_link import WorkerLinks
 from mobirig.sim.patch import Patch
 from mobirig.sim.task import Task
+from mobirig.sim.workers import source_of
 
 if TYPE_CHECKING:
     from mobirig.sim.display.sound import Speaker
@@ -49,9 +51,11 @@ class LiveStage:
         pressed = self.buttons.take_actions()
         time = now()
         inputs = self.controls.read(time, [key for key in presses if key not in (*PAUSE_KEYS, ABORT_KEY)])
-        inputs.actions += pressed + self.workers.take_actions(time)
+        answers = self.workers.take_actions(time)
+        from_console = [one for one in answers if source_of(one) == CONSOLE]
+        inputs.actions += pressed + [one for one in answers if source_of(one) != CONSOLE]
         presses += PAUSE_KEYS[:1] * self.controls.asks_for_pause
-        inputs.actions += self.supervisor.commands(time, presses, lost_focus)
+        inputs.actions += self.supervisor.commands(time, presses, lost_focus, from_console)
         return inputs
 
     def show(self) -> float:

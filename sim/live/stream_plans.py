@@ -1,6 +1,6 @@
 """Finding the streams that the rig names, and settling their labels and units before the session starts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,7 @@ from mobirig.sim.errors import InputError, suggest
 from mobirig.sim.recording.raw_file import StreamPlan
 from mobirig.sim.rig import Rig
 from mobirig.sim.rig_devices import ChannelName, StreamQuery, StreamSettings, TrackerSettings
+from mobirig.sim.rig_display import PhotodiodeSettings
 from mobirig.sim.settings import Source
 
 Warn = Callable[[str], None]
@@ -99,6 +100,18 @@ def find_column(name: ChannelName, labels: Sequence[str]) -> int:
     if (column := find_channel(name, labels)) is None:
         raise InputError(f'the stream has no channel "{name}". {suggest(name, labels)}')
     return column
+
+
+def photodiode_channel(
+    diode: PhotodiodeSettings, streams: Mapping[str, OutsideStream], source: Source
+) -> str:
+    plan = streams[diode.stream].plan
+    try:
+        if plan.kind == "markers":
+            raise InputError("its stream holds markers, and a sampled signal is needed. Choose another.")
+        return plan.channels[find_column(diode.channel, plan.channels)]
+    except InputError as error:
+        raise InputError(f"{source.place(['photodiode', 'channel'])}: [photodiode]: {error}") from None
 
 
 def _usual_columns(layout: Layout, part: slice, warn: Warn) -> list[int]:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
-from mobirig.sim.frames import ABORT, PAUSE, RESUME, Action
+from mobirig.sim.frames import ABORT, PAUSE, RESUME, WORKER_FAILED, Action
 from mobirig.sim.live.outputs import Recording
 from mobirig.sim.task import Task
 
@@ -28,6 +28,9 @@ class Supervisor:
         self._task, self._recording, self._find_trouble = task, recording, find_trouble
         self._essential, self._has_keyboard = set(essential), has_keyboard
         self._fault = ""
+        self._is_held = False  # by the console
+        self.waits_to_resume = False
+        """Set it to start a resumed session with a pause."""
         self._lost: set[str] = set()
         self._reconnecting = False
         self.abort_reason = ""
@@ -57,7 +60,33 @@ class Supervisor:
             return f'Waiting for the stream "{min(missed)}". Restart its device or app.'
         return self._find_trouble()
 
-    def commands(self, time: float, presses: Sequence[str], lost_focus: bool) -> list[Action]:
+    def _from_console(self, action: Action) -> list[Action]:
+        if action.name == WORKER_FAILED:
+            self._warn(f"The console has stopped ({action.value['reason']}). The session goes on.")
+            self._is_held = False
+            return [Action(RESUME, action.time)] * (not (self._has_keyboard or self._fault))
+        name, value = action.value["command"], action.value.get("value")
+        if name == ABORT:
+            self.abort_reason = "it was ended from the console"
+        elif name in (PAUSE, RESUME):
+            self._is_held = name == PAUSE
+            return [
+                Action(name, action.time, "The operator has paused the session." * self._is_held or None)
+            ] * (not self._fault)
+        return [Action(name, action.time, value)] * (name != ABORT)
+
+    def commands(
+        self, time: float, presses: Sequence[str], lost_focus: bool, from_console: Sequence[Action]
+    ) -> list[Action]:
+        obeyed = [command for action in from_console for command in self._from_console(action)]
+        if self.waits_to_resume:
+            self.waits_to_resume = False
+            obeyed.append(Action(PAUSE, time, f"The session is ready to go on. {_KEYS_HELP}"))
+            self._fault = "" if self._has_keyboard else _ALL_WELL  # which ends it on the next frame
+            return obeyed
+        return obeyed + self._own_commands(time, presses, lost_focus)
+
+    def _own_commands(self, time: float, presses: Sequence[str], lost_focus: bool) -> list[Action]:
         if ABORT_KEY in presses:
             self.abort_reason = "Esc was pressed"
         if self.abort_reason:
@@ -66,7 +95,7 @@ class Supervisor:
         self._fault = fault
         if fault != earlier:
             self._warn(f"Paused. {fault}" if fault else _ALL_WELL)
-            if fault or self._has_keyboard:
+            if fault or self._has_keyboard or self._is_held:
                 return [Action(PAUSE, time, fault or f"{_ALL_WELL} {_KEYS_HELP}")]
             return [Action(RESUME, time)]
         paused = self._task.pause_message is not None

@@ -14,7 +14,7 @@ from typing import Any
 from mobirig.sim.errors import RunError
 from mobirig.sim.frames import Action
 from mobirig.sim.live.eeg_feed import EegFeed
-from mobirig.sim.workers import EegWorker, Request, Worker, failure
+from mobirig.sim.workers import EegWorker, Past, Request, Worker, failure
 
 _START_S = 60.0
 _MOST_WAITING = 2000
@@ -22,8 +22,8 @@ _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 class _Link:
-    def __init__(self, name: str, worker: Worker, feed: EegFeed | None) -> None:
-        self.feed = feed
+    def __init__(self, name: str, worker: Worker, feed: EegFeed | None, past: Past | None) -> None:
+        self.is_essential = isinstance(worker, EegWorker)
         priority = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0) * worker.is_background  # on Windows
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "mobirig.sim.live.worker_process", name],
@@ -37,7 +37,7 @@ class _Link:
         self.fault = ""
         self.started = threading.Event()
         self._threads = [
-            threading.Thread(target=self._write, args=(worker,), daemon=True),
+            threading.Thread(target=self._write, args=((worker, feed, past),), daemon=True),
             threading.Thread(target=self._read, daemon=True),
         ]
         for thread in self._threads:
@@ -49,10 +49,9 @@ class _Link:
         elif not self.fault:
             self._waiting.put(content)
 
-    def _write(self, worker: Worker) -> None:
+    def _write(self, message: Any) -> None:
         assert self._process.stdin
         with contextlib.suppress(OSError), self._process.stdin as pipe:
-            message: Any = worker, self.feed
             while message is not self:
                 pickle.dump(message, pipe)
                 pipe.flush()
@@ -78,9 +77,16 @@ class _Link:
 
 
 class WorkerLinks:
-    def __init__(self, workers: Mapping[str, Worker], feed: EegFeed | None = None) -> None:
+    def __init__(
+        self,
+        workers: Mapping[str, Worker],
+        feed: EegFeed | None = None,
+        pasts: Mapping[str, Past] | None = None,
+    ) -> None:
         self._all = {
-            name: _Link(name, worker, feed if isinstance(worker, EegWorker) else None)
+            name: _Link(
+                name, worker, feed if isinstance(worker, EegWorker) else None, (pasts or {}).get(name)
+            )
             for name, worker in workers.items()
         }
         self._working = dict(self._all)
@@ -89,7 +95,7 @@ class WorkerLinks:
         for name, link in self._all.items():
             if not link.started.wait(_START_S):
                 link.fault = "it did not start"
-            if link.feed and link.fault:
+            if link.is_essential and link.fault:
                 raise RunError(f"The session did not start, as its {name} failed: {link.fault}")
 
     def send(self, requests: Iterable[Request]) -> None:

@@ -28,13 +28,15 @@ def _serve(source: IO[bytes], sink: IO[bytes]) -> None:
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     try:
         worker: Any  # a Worker, or with a feed an EegWorker
-        worker, feed = pickle.load(source)
+        worker, feed, past = pickle.load(source)
         if worker.is_background and hasattr(os, "nice"):
             os.nice(19)
         threading.Thread(target=_listen, args=(source, requests), daemon=True).start()
+        worker.start()
+        owed = worker.catch_up(past) if past else []
         if feed:
             feed.start(worker, requests.put)
-        tell([])
+        tell(owed)
         while True:
             answers = worker.answer([requests.get(), *(requests.get() for _ in range(requests.qsize()))])
             if answers:  # anything that is sent wakes a thread beside the render loop

@@ -20,6 +20,7 @@ from mobirig.sim.recording.raw_file import (
     RAW_FORMAT_VERSION,
     StreamPlan,
 )
+from mobirig.sim.recording.resumed import join_parts
 from mobirig.sim.recording.session_file import StreamToWrite, write_session
 from mobirig.sim.recording.timeline import Row, Timeline
 from mobirig.sim.recording.xdf import RawStream, read_streams, stream_header
@@ -101,12 +102,14 @@ def convert(raw_path: Path, path: Path | None = None) -> Path:
             f"The raw file is cut or damaged: its last {unread_bytes:,} bytes were unreadable."
         )
     arrivals = np.column_stack([raw[ARRIVALS_ID].stamps(), raw[ARRIVALS_ID].values()])
-    recorded = {}
+    recorded, first_frame = {}, info["resumed"][-1]["frame"] if "resumed" in info else 0
     for key, (stream_id, plan) in start["outside_streams"].items():
         recorded[key], warnings = _outside_stream(
-            raw[stream_id], stream_id, StreamPlan(**plan), arrivals, timeline.time
+            raw[stream_id], stream_id, StreamPlan(**plan), arrivals, timeline.time[first_frame:]
         )
         info["warnings"] += [f'Stream "{key}": {warning}.' for warning in warnings]
+    if "resumed" in info:
+        recorded = join_parts(raw_path.parent, info, timeline, recorded)
     path = path or raw_path.with_suffix(".h5")
     write_session(path, info, timeline, recorded)
     return path

@@ -1,6 +1,7 @@
 """What a session's raw XDF file holds, and how a frame becomes its samples."""
 
 import json
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -55,3 +56,14 @@ def frame_samples(
         yield log_entry(time, "action", action)
     for trial in frame.trials:
         yield log_entry(time, "trial", trial)
+
+
+def by_stream(frames: list[list[Sample]]) -> Iterator[tuple[int, Any, Any]]:
+    """Each ID with its stamps and values. `frames` has the highest, so a frame that is in it is whole."""
+    found: defaultdict[int, list[tuple[float, Any]]] = defaultdict(list)
+    for frame in frames:
+        for stream_id, stamp, values in frame:
+            found[stream_id].append((stamp, values))
+    for stream_id in sorted(found):
+        stamps, values = zip(*found[stream_id], strict=True)
+        yield stream_id, stamps, values

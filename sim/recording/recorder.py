@@ -14,7 +14,7 @@ import sys
 import threading
 import time
 import zlib
-from collections import defaultdict, deque
+from collections import deque
 from itertools import groupby
 from typing import Any, BinaryIO
 
@@ -25,7 +25,7 @@ from mobirig.hardware.inlet import Follower, Piece
 from mobirig.hardware.layout import Layout
 from mobirig.sim.recording import xdf
 from mobirig.sim.recording.link import Job, Progress
-from mobirig.sim.recording.raw_file import ARRIVALS_ID, FIXED_LAYOUTS, Sample
+from mobirig.sim.recording.raw_file import ARRIVALS_ID, FIXED_LAYOUTS, Sample, by_stream
 
 _IDLE_FLUSH_S = 0.2
 _SYNC_S = 0.5
@@ -96,13 +96,8 @@ class _Recorder:
         self._totals[stream_id] = first, float(stamps[-1]), count + len(stamps)
 
     def take_frames(self, frames: list[list[Sample]]) -> None:
-        by_stream: defaultdict[int, list[tuple[float, Any]]] = defaultdict(list)
-        for frame in frames:
-            for stream_id, stamp, values in frame:
-                by_stream[stream_id].append((stamp, values))
-        # The frames stream has the highest ID and so comes last: a frame that is in it is whole.
-        for stream_id in sorted(by_stream):
-            self._append(stream_id, *zip(*by_stream[stream_id], strict=True))
+        for stream_id, stamps, values in by_stream(frames):
+            self._append(stream_id, stamps, values)
         self._frames_taken += len(frames)
 
     def _take_pieces(self, stream_id: int, connection: str, pieces: list[Piece]) -> None:

@@ -1,5 +1,6 @@
 """The HDF5 session file. docs/files.md describes the format."""
 
+import hashlib
 import itertools
 import json
 import platform
@@ -36,7 +37,7 @@ FORMAT_VERSION = 1
 _BLOCK_VALUES = 500_000  # with a power of two, transposing a block takes three times as long
 EVENT_COLUMNS = {"time": float, "frame": int, "trial": int, "name": object, "code": int}
 TRIAL_COLUMNS = {"trial": int, "start_frame": int, "end_frame": int}
-_FLAG_COLUMNS = {
+FLAG_COLUMNS = {
     "start_time": float,
     "end_time": float,
     "late_frames": int,
@@ -127,7 +128,7 @@ def write_session(
     actions = [action | {"value": json.dumps(action["value"])} for action in timeline.actions]
     complete = any(event["name"] == "session_end" for event in timeline.events)
     tables = {
-        "trials": to_columns(trials, TRIAL_COLUMNS | _FLAG_COLUMNS),
+        "trials": to_columns(trials, TRIAL_COLUMNS | FLAG_COLUMNS),
         "events": to_columns(timeline.events, EVENT_COLUMNS),
         "actions": to_columns(actions, ACTION_COLUMNS),
     }
@@ -226,6 +227,10 @@ def to_write(stream: Stream) -> StreamToWrite:
     return StreamToWrite(
         layout, stream.kind, stream.time, stream._blocks(), gaps, stream.synthetic, stream.per_frame
     )
+
+
+def session_fingerprint(info: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(info, sort_keys=True).encode()).hexdigest()
 
 
 def read_info(path: Path) -> dict[str, Any]:

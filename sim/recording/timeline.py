@@ -12,12 +12,12 @@ from mobirig.hardware.layout import Layout
 from mobirig.sim.frames import PAUSE, RESUME, Frame
 
 Row = dict[str, Any]
-_LATE_PERIODS = 1.5
+LATE_PERIODS = 1.5
 
 
 def late_frames(shown_at: NDArray[np.float64], rate_hz: float) -> NDArray[np.bool_]:
     """Which frames missed the refresh that they were meant for."""
-    return np.diff(shown_at, prepend=shown_at[:1]) > _LATE_PERIODS / rate_hz
+    return np.diff(shown_at, prepend=shown_at[:1]) > LATE_PERIODS / rate_hz
 
 
 def action_rows(frame: Frame) -> list[Row]:
@@ -63,7 +63,7 @@ class Timeline:
                 lost |= np.isnan(self.samples[name][:, 0])
         pause_frames = [event["frame"] for event in self.events if event["name"] in {PAUSE, RESUME}]
         all_gaps = np.array([gap for stream in gaps.values() for gap in stream]).reshape(-1, 2)
-        rows = []
+        rows, repeated = [], {trial["repeat_of"] for trial in self.trials if "repeat_of" in trial}
         for trial in self.trials:
             first, last = trial["start_frame"], trial["end_frame"]
             start, end = float(self.time[first]), float(shown_at[last])
@@ -73,5 +73,6 @@ class Timeline:
                 "tracking_lost": bool(lost[first : last + 1].any()),
                 "gap": bool(((all_gaps[:, 0] <= end) & (all_gaps[:, 1] >= start)).any()),
             }
+            flags |= {"repeated": trial["trial"] in repeated} if repeated else {}
             rows.append({**trial, "start_time": start, "end_time": end, **flags})
         return rows

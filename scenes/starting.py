@@ -1,0 +1,27 @@
+"""`mobirig new`: a small scene to start from."""
+
+import re
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from mobirig.scenes.catalogue import check_name
+from mobirig.sim.recording.naming import prepare_folder, refuse_existing, write_texts
+
+
+def write_scene(folder: Path) -> list[Path]:
+    name = re.sub(r"[\s_]+", "-", folder.resolve().name.lower())
+    check_name(name, f"mobirig new {folder}")
+    templates = {
+        "scene.py": "scene.py",
+        "protocol.toml": "protocol.toml",
+        f"test_{name.replace('-', '_')}.py": "test.py",
+    }
+    refuse_existing((folder / file for file in templates), "Choose another NAME.")
+    texts = [
+        (files("mobirig.scenes") / "template" / f"{one}.txt").read_text(encoding="utf-8")
+        for one in templates.values()
+    ]
+    prepare_folder(folder, "NAME")
+    write_texts(folder, list(templates), [Template(text).substitute(name=name) for text in texts])
+    return [folder / file for file in templates]

@@ -1,0 +1,1 @@
+"""The operator's console: a page that a process of its own serves to this computer alone."""

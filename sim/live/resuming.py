@@ -1,0 +1,152 @@
+"""Continuing a session: its task plays its recorded inputs again, up to its last finished trial."""
+
+import itertools
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from mobirig.hardware.lsl import now
+from mobirig.sim.errors import InputError
+from mobirig.sim.frames import ABORT, NOTE, Frame, Inputs
+from mobirig.sim.geometry import LOST
+from mobirig.sim.recording.conversion import recover
+from mobirig.sim.recording.session_file import SessionFile, read_info, session_fingerprint
+from mobirig.sim.replay import Replay
+from mobirig.sim.scene import Participant, Scene
+from mobirig.sim.task import Protocol
+from mobirig.sim.workers import Past
+
+log = logging.getLogger(__name__)
+
+_SAME_CLOCK_S, _SAME_RATE = 5.0, 0.02
+
+
+def latest_sessions(
+    folder: Path, participant: str, session: int
+) -> dict[tuple[str, str], tuple[Path, dict[str, Any]]]:
+    """The last one that was played, by scene and part of a chain. Any that crashed is recovered first."""
+    found = []
+    stems = {
+        path.with_suffix(".h5")
+        for end in ("h5", "xdf")
+        for path in folder.glob(f"sub-{participant}_ses-{session}_task-*.{end}")
+    }
+    for path in sorted(stems, key=lambda path: (len(path.name), path.name)):
+        if not path.exists():
+            log.info(f"Recovered {recover(path.with_suffix('.xdf'))}")
+        if (info := read_info(path))["scene"] and "started_at" in info and "joined" not in info:
+            found.append((path, info))
+    return {(info["scene"], info.get("chain", {}).get("part", "")): (path, info) for path, info in found}
+
+
+def _differences(given: Mapping[str, Any], stored: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in given.items():
+        if isinstance(value, dict) and isinstance(stored.get(key), dict):
+            yield from (f"{key}.{name}" for name in _differences(value, stored[key]))
+        elif value != stored.get(key):
+            yield key
+
+
+class Resumption:
+    def __init__(self, scene: Scene, path: Path) -> None:
+        self.path, self._scene, self._session = path, scene, (session := SessionFile(path))
+        self.info, events = session.info, session.events
+        self._replay = Replay(scene, session)
+        self.task = self._replay.task
+        """It stands at the next trial once `frames` has been gone through."""
+        aborted_on = min(events["frame"][events["name"] == ABORT], default=self._replay.frame_count)
+        ends = [end for end in session.trials["end_frame"].tolist() if end < aborted_on]
+        self.trials_done, self._frame_count = len(ends), max(ends, default=-1) + 1
+        self.trials: list[dict[str, Any]] = []
+
+    def check(self, given: Protocol, seed: int | None, autopilot: bool) -> None:
+        """What is not given again stays as it was."""
+        usual, stored = type(given).model_construct().model_dump(), self.task.protocol.model_dump()
+        asked = set(_differences(given.model_dump(), usual))
+        changed = [key for key in _differences(given.model_dump(), stored) if key in asked]
+        changed += ["--seed"] * (seed not in (None, self.info["seed"])) + ["--autopilot"] * (
+            autopilot != self.info["simulated"]
+        )
+        if changed:
+            raise InputError(
+                f"--resume: {self.path} was run with another {', '.join(changed[:8])}, and its schedule "
+                "must stay the same. "
+                "Give the same protocol and options, or leave --resume out for a new session."
+            )
+
+    def check_rate(self, rate_hz: float) -> None:
+        if abs(rate_hz / self.task.frame_rate_hz - 1) > _SAME_RATE:
+            raise InputError(
+                f"--resume: {self.path} ran at {self.task.frame_rate_hz:g} Hz, and this display runs at "
+                f"{rate_hz:g} Hz. "
+                "Use the same rig file and refresh rate."
+            )
+
+    def pasts(self) -> dict[str, Past]:
+        """What each worker was asked and answered. It also proves that the task still replays."""
+        replay, pasts = Replay(self._scene, self._session), dict[str, Past]()
+        task, ends = replay.task, list[int]()
+        while task.frame < self._frame_count and not task.finished:
+            task.advance(replay.read())
+            for name, content in task.requests:
+                pasts.setdefault(name, Past(self.path.resolve(), [], [])).requests.append(content)
+            for action in (one for one in task.inputs.actions if one.name in pasts):
+                pasts[action.name].answers.append(action.value)
+            ends += [row["end_frame"] for row in task.close_frame(replay.show()).trials]
+        if ends != self._session.trials["end_frame"][: self.trials_done].tolist():
+            raise InputError(
+                f"--resume: {self.path} does not replay as it was recorded, so its scene has changed. "
+                "Restore the scene, or leave --resume out for a new session."
+            )
+        return pasts
+
+    def frames(self, poses: Sequence[str], participant: Participant[Any, Any] | None) -> Iterator[Frame]:
+        """With a lost sample for any pose that was not tracked then. A simulated participant watches."""
+        for frame in itertools.islice(self._replay.frames(), self._frame_count):
+            if participant:
+                participant.act(self.task.time, self.task.state, Inputs(frame.inputs.time))
+            self.trials += frame.trials
+            yield replace(frame, samples=dict.fromkeys(poses, LOST) | frame.samples)
+
+    def about(self, warnings: Sequence[str]) -> dict[str, Any]:
+        """For the new session's info. After a restart of the computer, its clock is shifted to follow on."""
+        wall, times, events = (
+            datetime.now().astimezone(),
+            self._session.streams["frames"].time,
+            self._session.events,
+        )
+        shift_s = 0.0
+        if len(times):
+            by_wall = (
+                self.info.get("resumed", [{"origin": times[0]}])[0]["origin"]
+                + (wall - datetime.fromisoformat(self.info["started_at"])).total_seconds()
+            )
+            if abs(by_wall - now()) > _SAME_CLOCK_S or now() < times[-1]:
+                shift_s = float(max(by_wall, times[-1] + _SAME_CLOCK_S) - now())
+        part = {
+            "file": self.path.name,
+            "frame": self._frame_count,
+            "at": wall.isoformat(timespec="seconds"),
+            "shift_s": shift_s,
+        }
+        part["origin"] = float(times[0]) if len(times) else now()  # the session's time at started_at
+        cut_notes = (
+            events["text"][(events["name"] == NOTE) & (events["frame"] >= self._frame_count)]
+            if NOTE in events["name"]
+            else []
+        )
+        return {
+            "started_at": self.info["started_at"],
+            "resumed": [*self.info.get("resumed", []), part],
+            "replaces": [*self.info.get("replaces", []), session_fingerprint(self.info)],
+            "warnings": [
+                *self.info["warnings"],
+                *(f"A note from the interrupted trial: {text}" for text in cut_notes),
+                f"Resumed from {self.path.name} after trial {self.trials_done}, at frame "
+                f"{self._frame_count}.",
+                *(one for one in warnings if one not in self.info["warnings"]),
+            ],
+        }

@@ -1,0 +1,154 @@
+"""The operator's console, served by a real session."""
+
+import http.client
+import http.server
+import json
+import signal
+import threading
+from urllib.parse import urlsplit
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+
+from mobirig.analysis import load_session
+from mobirig.sim.console.server import Address, ConsoleServer
+from support.browser import browser_page, console_address
+from support.commands import HEADLESS, call, posix_only
+from support.streams import Sender
+
+NOTE = '=1+1 <img src=x onerror="document.title=1"> naïve'
+
+
+def eeg(indices):
+    values = np.random.default_rng(indices[0]).normal(0, 25, (len(indices), 20))
+    return values * ([1, 0, 30] + [1] * 17)
+
+
+def test_the_operator_watches_pauses_repeats_notes_and_aborts_in_chromium(processes):
+    labels = ["<b>Cz", "Pz", "Oz", *(f"E{number}" for number in range(17))]
+    with Sender("console-amp", eeg, labels=labels, unit="microvolts"), browser_page() as page:
+        session = processes.session(
+            *HEADLESS, "--console", rig='streams.eeg.name = "console-amp"\nlsl.wait_s = 60'
+        )
+        address, requests, errors = console_address(session), [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.goto(address)
+        page.locator("#count", has_text="1 of 1000").wait_for()
+        page.click("#pause")
+        page.locator("#state", has_text="Paused").wait_for()
+        page.click("text=Repeat trial 1")
+        page.fill("#note", NOTE)
+        page.press("#note", "Enter")
+        page.locator("#notes", has_text=NOTE).wait_for()
+        page.locator("#faults", has_text="Oz: noisy").wait_for()
+        assert (
+            page.locator("#faults li").all_inner_texts()[0].startswith("Pz: flat")
+            and page.locator("#faults li").count() == 2
+        )
+        assert "<b>Cz" in page.inner_text("#quality") and "✓ Stream eeg" in page.inner_text("#health")
+        pictures = [page.locator("#traces").screenshot()]
+        page.screenshot(path=processes.folder / "console.png")
+        page.select_option("#first", "16")
+        page.click("#resume")
+        page.locator("#trials", has_text="(repeats 1)").wait_for()
+        assert page.locator("#traces").screenshot() not in pictures and page.title().startswith(
+            "trap: participant 01"
+        )
+        listening = {
+            one.laddr.ip
+            for child in session.children()
+            for one in child.net_connections()
+            if one.laddr.port == urlsplit(address).port
+        }
+        page.click("#abort")
+        page.click("#end")
+        page.locator("#state", has_text="Ended").wait_for()
+        session.finish()
+    assert (
+        not errors
+        and listening == {"127.0.0.1"}
+        and {urlsplit(url).netloc for url in requests} == {urlsplit(address).netloc}
+    )
+    recorded = load_session(processes.file)
+    commands = recorded.events["name"][recorded.events["code"] > 204].tolist()
+    assert commands == ["pause", "repeat", "note", "resume", "abort"]
+    first, again = recorded.trials.iloc[0], recorded.trials.query("repeat_of == 1").iloc[0]
+    assert (
+        first["repeated"]
+        and (first[["azimuth_deg", "foreperiod_s"]] == again[["azimuth_deg", "foreperiod_s"]]).all()
+    )
+    assert urlsplit(address).query[6:].encode() not in processes.file.with_suffix(".xdf").read_bytes()
+    call("replay", processes.file, "--verify")
+    call("analyze", processes.file, "--out", processes.folder)
+    assert "&lt;img src=x" in (processes.folder / "report.html").read_text(encoding="utf-8")
+    assert pd.read_csv(next(processes.folder.glob("report-files/*notes.csv")))["text"].iloc[-1] == f"'{NOTE}"
+
+
+@posix_only
+def test_a_console_that_hangs_or_dies_stops_no_frame(processes):
+    session = processes.session(*HEADLESS, "--console", trials=3)
+    session.wait_for_text("Recording to")
+    console = next(child for child in session.children() if child.cmdline()[-1] == "console")
+    assert console.nice() > psutil.Process(session.pid).nice()
+    console.send_signal(signal.SIGSTOP)
+    session.wait_for_text("Trial 2 ")
+    console.kill()
+    session.finish()
+    recorded = load_session(processes.file)
+    assert recorded.info["complete"] and "pause" not in set(recorded.events["name"])
+    assert "The console has stopped" in recorded.info["warnings"][-1]
+
+
+@pytest.fixture
+def server():
+    obeyed = []
+    with ConsoleServer(Address(), lambda first: {"first": first}, obeyed.append) as made:
+        made.obeyed = obeyed
+        yield made
+        made.shutdown()
+
+
+@pytest.mark.parametrize(
+    ("token", "headers", "body", "status"),
+    [
+        (None, {}, '{"command": "pause"}', 202),
+        ("", {}, '{"command": "pause"}', 403),
+        ("wr%C3%B6ng", {}, '{"command": "pause"}', 403),
+        (None, {"Origin": "http://127.0.0.1:1"}, '{"command": "pause"}', 403),
+        (None, {"Origin": "null"}, '{"command": "pause"}', 403),
+        (None, {"Host": "elsewhere.invalid"}, '{"command": "pause"}', 403),
+        (None, {}, '{"command": "trigger"}', 400),
+        (None, {}, '{"command": "repeat", "trial": "1"}', 400),
+        (None, {}, json.dumps({"command": "note", "text": "x" * 2001}), 400),
+        (None, {}, "[" * 9000, 400),
+    ],
+)
+def test_only_a_sound_command_with_the_token_from_its_own_origin_is_obeyed(
+    server, token, headers, body, status
+):
+    query, answers = f"?token={server.address.token if token is None else token}", []
+    for method, path in (("POST", "/command"), ("GET", "/"), ("GET", "/status")):
+        connection = http.client.HTTPConnection(*server.server_address)
+        connection.request(method, path + query, body if method == "POST" else None, headers)
+        answers.append(connection.getresponse().status)
+    assert answers == [status, *[403 if status == 403 else 200] * 2] and len(server.obeyed) == (status == 202)
+
+
+def test_a_page_of_another_origin_cannot_command_it_even_with_the_token(server):
+    with (
+        http.server.ThreadingHTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler) as other,
+        browser_page() as page,
+    ):
+        threading.Thread(target=other.serve_forever, daemon=True).start()
+        post = (
+            "url => fetch(url, "
+            "{method: 'POST', mode: 'no-cors', body: '{\"command\": \"abort\"}'}).then(() => 1)"
+        )
+        for place, obeyed in ((f"http://127.0.0.1:{other.server_port}/", 0), (str(server.address), 1)):
+            page.goto(place)
+            page.evaluate(post, str(server.address).replace("/?", "/command?"))
+            assert len(server.obeyed) == obeyed
+        other.shutdown()

@@ -1,0 +1,32 @@
+"""The operator's console in real Chromium."""
+
+import re
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+from support.commands import PATIENCE_S, require
+
+# It gets no name resolved, so that it can reach nothing but this computer.
+_OFFLINE = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--disable-background-networking",
+    "--disable-gpu",
+]
+
+
+def console_address(session):
+    session.wait_for_text("Console: ")
+    return re.search(r"Console: (\S+)", session.output())[1]
+
+
+@contextmanager
+def browser_page():
+    require("chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_OFFLINE)
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page.set_default_timeout(1000 * PATIENCE_S)
+        yield page
+        browser.close()
