@@ -105,7 +105,7 @@ def run_all_tests() -> int:
             env=one_thread,
             preexec_fn=_when_idle if sys.platform == "linux" else None,
         )
-        codes = [subprocess.run([*shared, "3", *timed], check=False, env=one_thread).returncode]
+        codes = [subprocess.run([*shared, "4", *timed], check=False, env=one_thread).returncode]
         if sys.platform != "linux":
             rest.wait()
         codes.append(subprocess.run([*pytest, "-m", "alone"], check=False, env=one_thread).returncode)

@@ -56,11 +56,8 @@ PROTOCOLS = {name: entry for scene in SCENES.values() for name, entry in scene.p
 
 def check_name(name: object, place: str) -> None:
     """Of a scene that is not ours. It becomes part of file names."""
-    if not (isinstance(name, str) and re.fullmatch(r"[a-z][a-z0-9-]{0,39}", name)):
-        raise InputError(
-            f'{place}: "{name}" cannot name a scene. Use up to 40 of a to z, digits and "-", from a letter '
-            "on."
-        )
+    if not (isinstance(name, str) and re.fullmatch(r"[a-z0-9][a-z0-9-]{0,39}", name)):
+        raise InputError(f'{place}: "{name}" cannot name a scene. Use up to 40 of a to z, digits and "-".')
     if name in {*SCENES, *PROTOCOLS, TIMING.name}:
         raise InputError(f'{place}: mobirig has its own "{name}". Choose another name.')
 

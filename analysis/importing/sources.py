@@ -33,6 +33,8 @@ _READERS = {
 _KNOWN = ".xdf, .vhdr, .edf, .bdf, .acq, tables (.csv, .tsv, .txt, .json) and UXF folders"
 _FEWEST_DIGITS = 0.25  # of the start of a .txt or .json file that holds samples
 _SAMPLED_BYTES = 1 << 20
+_MOST_GB = {"BrainVision": 200, "EDF": 200, "BDF": 200}  # these are read a block at a time
+_MOST_GB_IN_MEMORY = 20
 
 
 def sibling(folder: Path, name: str) -> Path | None:
@@ -101,6 +103,13 @@ def find_sources(paths: Iterable[Path]) -> list[Path]:
     return list(found.values())
 
 
+def _files(path: Path) -> list[Path]:
+    files = sorted(path.rglob("*.csv")) if path.is_dir() else [path]
+    if path.suffix.lower() == ".vhdr":
+        files += filter(None, (sibling(path.parent, path.stem + suffix) for suffix in (".eeg", ".vmrk")))
+    return files
+
+
 def check_source(path: Path) -> str:
     """The format of the recording at this path."""
     if not path.exists():
@@ -116,16 +125,22 @@ def check_source(path: Path) -> str:
         raise InputError(f"{path}: not a format that mobirig imports. {cure}")
     if path.is_file() and not path.stat().st_size:
         raise InputError(f"{path}: the file is empty. Copy it again from where it was recorded.")
+    size_gb, most_gb = (
+        sum(file.stat().st_size for file in _files(path) if file.is_file()) / 1e9,
+        _MOST_GB.get(name, _MOST_GB_IN_MEMORY),
+    )
+    if size_gb > most_gb:
+        raise InputError(
+            f"{path}: it is {size_gb:.0f} GB, and the most for this format is {most_gb} GB. Split it in its "
+            "own program."
+        )
     return name
 
 
 def fingerprint(path: Path) -> str:
     """Tells one recording from another, by the name, size, start and end of each of its files."""
-    files = sorted(path.rglob("*.csv")) if path.is_dir() else [path]
-    if path.suffix.lower() == ".vhdr":
-        files += filter(None, (sibling(path.parent, path.stem + suffix) for suffix in (".eeg", ".vmrk")))
     digest = hashlib.sha256()
-    for name in files:
+    for name in _files(path):
         with open_bytes(name) as file:
             digest.update(file.read(_SAMPLED_BYTES))
             size = file.seek(0, 2)

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from mobirig.scenes.imagery.control import KEPT_EVERY_S, WINDOW_S, Control
 from mobirig.scenes.imagery.protocol import COMMANDS, ImageryProtocol
-from mobirig.scenes.recognition.loop import CODES, PAUSED, WAITING_CODES, WARNINGS, EpochLoop, Verdict
+from mobirig.scenes.recognition.loop import CODES, PAUSED, WAITING_CODES, WAITING_WARNINGS, EpochLoop, Verdict
 from mobirig.scenes.tracking import wave
 from mobirig.scenes.tracking.wave import REACH_PX, WaveState, within_reach
 from mobirig.sim.frames import Action
@@ -35,7 +35,7 @@ class ImageryTask(Task[ImageryProtocol, ImageryState]):
         **WAITING_CODES,
         **wave.CODES,
     }
-    warning_events: ClassVar = WARNINGS | {
+    warning_events: ClassVar = WAITING_WARNINGS | {
         "criterion_missed": "The criterion was not met in {rounds} rounds of tests. Practice starts anyway."
     }
     stimulus_events: ClassVar = ("imagine", "fixation", "instruction", "control", "wave_start")

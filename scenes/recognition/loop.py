@@ -18,7 +18,9 @@ WARNINGS = {
     "calibration_failed": "The decoder is not calibrated: {reason}.",
     "channel_dropped": "The decoder leaves out {channel}, which was flat or missing in most epochs.",
     "decoder_failed": "The decoder failed ({reason}), so there are no more decisions.",
-    "eeg_lost": "Waiting for the EEG, as {reason}. Check the amplifier and the electrodes.",
+}
+WAITING_WARNINGS = WARNINGS | {
+    "eeg_lost": "Waiting for the EEG, as {reason}. Check the amplifier and the electrodes."
 }
 
 
@@ -75,7 +77,7 @@ class EpochLoop:
             yield
 
     def wait_for_eeg(self, reason: str) -> Script[None]:
-        """Until an epoch is usable again. The task needs `WAITING_CODES`."""
+        """Until an epoch is usable again. The task needs `WAITING_CODES` and `WAITING_WARNINGS`."""
         task = self._task
         task.mark("eeg_lost", reason=reason)
         task.state.notice = "Waiting for the EEG"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from mobirig.scenes.recognition.loop import CODES, WAITING_CODES, WARNINGS, EpochLoop
+from mobirig.scenes.recognition.loop import CODES, WAITING_CODES, WAITING_WARNINGS, EpochLoop
 from mobirig.scenes.speller.grid import END, Group, written
 from mobirig.scenes.speller.protocol import SpellerProtocol
 from mobirig.scenes.speller.selection import Selection
@@ -38,7 +38,7 @@ class SpellerState(State):
 
 class SpellerTask(Task[SpellerProtocol, SpellerState]):
     codes: ClassVar = {"flash": 1, "target_flash": 2, "character": 3, "selection": 4} | CODES | WAITING_CODES
-    warning_events: ClassVar = WARNINGS | {
+    warning_events: ClassVar = WAITING_WARNINGS | {
         "calibration_failed": "The calibration failed, so nothing can be spelled: {reason}.",
     }
     stimulus_events: ClassVar = ("flash", "target_flash")

@@ -51,7 +51,7 @@ function drawTraces(eeg) {
     pen.beginPath();
     trace.forEach((value, at) => {
       const x = width - (trace.length - at) * eeg.point_s * secondPx;
-      if (x >= left) pen.lineTo(x, middle - row * Math.max(-1.5, Math.min(1.5, value / span)));
+      if (x >= left) pen.lineTo(x, middle - row * Math.max(-0.9, Math.min(0.9, value / span)));
     });
     pen.stroke();
   });
@@ -75,7 +75,7 @@ function showProgress(status) {
   Object.assign(byId("progress"), { hidden: !status.planned, max: status.planned || 1, value: done });
   byId("count").textContent = `${done}${status.planned ? ` of ${status.planned}` : ""} trials in ${clock}`;
   byId("outcomes").textContent = outcomes.map(([name, count]) => `${name} ${count} (${Math.round(100 * count / done)}%)`).join(", ");
-  byId("score").textContent = status.score;
+  byId("score").textContent = status.score.replace(/ {2,}/g, " · ");
   byId("screen").textContent = status.screen;
   for (const id of ["trials", "notes"]) fill(id, status[id], (text) => element("li", text));
 }

@@ -53,7 +53,7 @@ class Status:
             "is_finished": task.finished,
             "pause": task.pause_message,
             "screen": " ".join(filter(None, [task.state.title, task.state.message, task.state.notice]))[:300],
-            "score": " ".join(filter(None, [task.state.status, str(task.cognitive_state)])),
+            "score": "  ".join(filter(None, [task.state.status, str(task.cognitive_state)])),
             "elapsed_s": task.time,
             "planned": task.trials_to_do,
             "outcomes": dict(self._outcomes),

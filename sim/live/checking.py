@@ -106,7 +106,7 @@ class Checks:
 
     def _find_streams(self, plan: Plan, cleanup: ExitStack) -> dict[str, OutsideStream]:
         """Each by itself, so that one that is missing hides no other. A tracker's stations share its port."""
-        rig, found, groups = plan.rig, {}, dict[str, list[str]]()
+        rig, found, groups = plan.rig, dict[str, OutsideStream](), dict[str, list[str]]()
         for name, tracker in rig.trackers.items():
             groups.setdefault(tracker.port or tracker.address or name, []).append(name)
         parts: dict[str, Any] = {
@@ -195,7 +195,7 @@ class Checks:
                 "Check the rate in its app, its cable or radio link, and its battery.",
             )
             self._channels(key, data * stream.plan.scales, layout)
-        return rate_hz * (9 + pieces[0].values[0].nbytes)
+        return float(rate_hz * (9 + pieces[0].values[0].nbytes))
 
     def _signals(self, streams: Mapping[str, OutsideStream]) -> float:
         pieces: dict[str, list[Piece]] = {key: [] for key in streams}

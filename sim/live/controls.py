@@ -33,17 +33,30 @@ class Controls(Protocol):
 
     def read(self, time: float, presses: Sequence[str]) -> Inputs: ...
 
+    def watch(self) -> None:
+        """Called after each earlier frame of a resumed session."""
+
 
 class Autopilot:
     holds_window, trouble, asks_for_pause = False, "", False
 
     def __init__(self, task: Task[Any, Any], participant: Participant[Any, Any]) -> None:
-        self._task, self.participant = task, participant
+        self._task, self._participant = task, participant
+        self._is_resuming = False
 
     def read(self, time: float, presses: Sequence[str]) -> Inputs:
         inputs = Inputs(time)
-        self.participant.act(self._task.time_at(time), self._task.state, inputs)
+        # The task learns only on this frame that the time between was a pause.
+        task_time, self._is_resuming = (
+            self._task.time if self._is_resuming else self._task.time_at(time),
+            False,
+        )
+        self._participant.act(task_time, self._task.state, inputs)
         return inputs
+
+    def watch(self) -> None:
+        self._participant.act(self._task.time, self._task.state, Inputs(self._task.inputs.time))
+        self._is_resuming = True
 
 
 class Devices:
@@ -105,9 +118,11 @@ class Devices:
     def asks_for_pause(self) -> bool:
         return bool(self._hands and self._hands.pause_was_pressed)
 
-    def go_on_from(self, inputs: Inputs) -> None:
-        """The mouse's axes are sums, which must not jump when a session is resumed."""
-        self._axes |= {name: value for name, value in inputs.axes.items() if name.startswith("mouse_")}
+    def watch(self) -> None:
+        """The mouse's axes are sums, which must not jump."""
+        self._axes |= {
+            name: value for name, value in self._task.inputs.axes.items() if name.startswith("mouse_")
+        }
 
     def _move_hand(self, right: float, up: float) -> None:
         self._axes["mouse_x"] += right

@@ -2,7 +2,7 @@
 
 import itertools
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -10,12 +10,12 @@ from typing import Any
 
 from mobirig.hardware.lsl import now
 from mobirig.sim.errors import InputError
-from mobirig.sim.frames import ABORT, NOTE, Frame, Inputs
+from mobirig.sim.frames import ABORT, NOTE, Frame
 from mobirig.sim.geometry import LOST
 from mobirig.sim.recording.conversion import recover
 from mobirig.sim.recording.session_file import SessionFile, read_info, session_fingerprint
 from mobirig.sim.replay import Replay
-from mobirig.sim.scene import Participant, Scene
+from mobirig.sim.scene import Scene
 from mobirig.sim.task import Protocol
 from mobirig.sim.workers import Past
 
@@ -103,11 +103,10 @@ class Resumption:
             )
         return pasts
 
-    def frames(self, poses: Sequence[str], participant: Participant[Any, Any] | None) -> Iterator[Frame]:
-        """With a lost sample for any pose that was not tracked then. A simulated participant watches."""
+    def frames(self, poses: Sequence[str], watch: Callable[[], None]) -> Iterator[Frame]:
+        """With a lost sample for any pose that was not tracked then."""
         for frame in itertools.islice(self._replay.frames(), self._frame_count):
-            if participant:
-                participant.act(self.task.time, self.task.state, Inputs(frame.inputs.time))
+            watch()
             self.trials += frame.trials
             yield replace(frame, samples=dict.fromkeys(poses, LOST) | frame.samples)
 

@@ -186,15 +186,11 @@ class LiveSession:
         if self._resumption:
             info |= self._resumption.about(self._warnings)
             poses = [key for key, layout in layouts.items() if layout.type == "MoCap"]
-            earlier = self._resumption.frames(
-                poses, controls.participant if isinstance(controls, Autopilot) else None
-            )
+            earlier = self._resumption.frames(poses, controls.watch)
         path = free_session_path(plan.folder, plan.participant, plan.session, plan.scene.name).with_suffix(
             ".xdf"
         )
         recording = Recording(path, info, layouts, streams, plan.rig.lsl.scope, earlier)
-        if isinstance(controls, Devices):
-            controls.go_on_from(task.inputs)
         try:
             recording.link.wait_until_ready()
         except BaseException:

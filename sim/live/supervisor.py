@@ -30,7 +30,7 @@ class Supervisor:
         self._fault = ""
         self._is_held = False  # by the console
         self.waits_to_resume = False
-        """Set it to start a resumed session with a pause."""
+        """Set it to start with a pause, which lasts one frame if there is no keyboard to end it."""
         self._lost: set[str] = set()
         self._reconnecting = False
         self.abort_reason = ""
@@ -79,11 +79,12 @@ class Supervisor:
         self, time: float, presses: Sequence[str], lost_focus: bool, from_console: Sequence[Action]
     ) -> list[Action]:
         obeyed = [command for action in from_console for command in self._from_console(action)]
+        if self.waits_to_resume and self._task.pause_message is None:
+            self.waits_to_resume = not self._has_keyboard
+            return [*obeyed, Action(PAUSE, time, f"The session is ready to go on. {_KEYS_HELP}")]
         if self.waits_to_resume:
             self.waits_to_resume = False
-            obeyed.append(Action(PAUSE, time, f"The session is ready to go on. {_KEYS_HELP}"))
-            self._fault = "" if self._has_keyboard else _ALL_WELL  # which ends it on the next frame
-            return obeyed
+            obeyed += [Action(RESUME, time)] * (not self._is_held)
         return obeyed + self._own_commands(time, presses, lost_focus)
 
     def _own_commands(self, time: float, presses: Sequence[str], lost_focus: bool) -> list[Action]:

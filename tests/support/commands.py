@@ -67,7 +67,7 @@ def without_torch(*arguments):
 
 def call(*arguments, status=0):
     """Like `mobirig`, but in this process, which saves the start-up."""
-    out, err = io.StringIO(), io.StringIO()
+    out, err = io.TextIOWrapper(io.BytesIO(), "utf-8", newline="\n", write_through=True), io.StringIO()
     with (
         mock.patch.object(sys, "argv", ["mobirig", *map(str, arguments)]),
         contextlib.redirect_stdout(out),
@@ -76,7 +76,7 @@ def call(*arguments, status=0):
     ):
         main()
     assert stop.value.code == status, err.getvalue()
-    return SimpleNamespace(stdout=out.getvalue(), stderr=err.getvalue())
+    return SimpleNamespace(stdout=out.buffer.getvalue().decode(), stderr=err.getvalue())
 
 
 def settings(*assignments):

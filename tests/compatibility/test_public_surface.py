@@ -1,0 +1,101 @@
+"""What programs may rely on. These lists can grow; taking anything out of them breaks someone's script."""
+
+import inspect
+from importlib import import_module
+
+import pytest
+import typer
+
+from mobirig.cli.main import app
+from mobirig.models.eeg.catalogue import ALL_DECODERS
+from mobirig.scenes.catalogue import PROTOCOLS, SCENES
+from mobirig.sim.display.flat import Canvas
+
+COMMANDS = """
+demo --out
+run * --participant --session --seed --set --rig --display --autopilot --out --resume --console
+simulate * --participants --sessions --seed --set --no-eeg --jobs --out --scheduler
+replay * --verify --frame --png --video --trial --scene
+recover *
+import * --out --map --set --join
+export * * --out
+analyze * --out --set --settings --no-cache --jobs --scheduler
+fit * * --out --set --settings
+evaluate * --out --models --by --jobs --scheduler --set --settings
+power * --measure --factor --effect --participants --trials --sessions --pilot --seed \
+    --set --settings --jobs --out
+scenes
+protocol *
+new *
+check * --rig --display --set --seconds --out
+devices --rig
+emulate * --name --seconds --seed --rig --scene --wait --device --port
+calibrate * * --rig --at
+timing --rig --display --flashes --out
+"""
+# Each with its arguments.
+NAMES = {
+    "analysis": {"heart_beats": "ecg sfreq method", "load_session": "path"},
+    "models": {"decoder": "name sfreq start_s eog target"},
+    "scenes": {"check_scene": "scene assignments out"},
+    "sim": {
+        "Action": "name time value",
+        "Evoked": "electrode peak_uv latency_s width_s",
+        "Montage": "eeg eog rate_hz",
+        "Participant": "protocol person",
+        "Protocol": "",
+        "Scene": "name summary protocol task participant load_view montage",
+        "State": "title message",
+        "Task": "protocol seed frame_rate_hz",
+        "View": "world protocol",
+    },
+    "hardware": {},
+    "cli": {},
+}
+MEMBERS = {
+    "Task": "initial_state script update traces planned_trials makes_sound mark wait has_elapsed action "
+    "pressed instruct rest "
+    "run_trial codes stimulus_events felt_events canvas_px canvas_shade "
+    "needs_keyboard pose_names "
+    "axis_units trace_units",
+    "View": "draw canvas",
+    "Participant": "move respond",
+    "State": "title message status notice tone_hz",
+}
+
+
+def test_the_commands_and_their_flags():
+    found = {
+        name: [one.opts[0] if one.opts[0].startswith("-") else "*" for one in command.params]
+        for name, command in typer.main.get_command(app).commands.items()
+    }
+    assert found == {line.split()[0]: line.split()[1:] for line in COMMANDS.strip().splitlines()}
+
+
+@pytest.mark.parametrize("package", NAMES)
+def test_the_python_names_and_their_arguments(package):
+    module = import_module(f"mobirig.{package}")
+    assert sorted(module.__all__) == list(NAMES[package])
+    for name, arguments in NAMES[package].items():
+        assert (
+            list(inspect.signature(getattr(module, name)).parameters)[: len(arguments.split())]
+            == arguments.split()
+        )
+        assert all(hasattr(getattr(module, name), member) for member in MEMBERS.get(name, "").split())
+
+
+def test_the_names_of_scenes_protocols_decoders_and_shapes():
+    assert (
+        " ".join(SCENES)
+        == "trap stoplight rotation speller tracking imagery vigilance digit-span go-no-go-range free"
+    )
+    assert (
+        " ".join(PROTOCOLS)
+        == "trap-feedback stoplight-live rotation-adaptation speller-free speller-wet-dry "
+        "transfer state-study golf"
+    )
+    assert (
+        " ".join(ALL_DECODERS)
+        == "correlation ica kalman-erp robust-kalman-erp swlda erp spectrogram-net imagery"
+    )
+    assert {"group", "ring", "polygon", "stroke", "text"} <= set(dir(Canvas))
