@@ -26,7 +26,7 @@ def _known(written: str) -> str:
 
 def fit(model: str, paths: Sequence[Path], out: Path, settings: AnalysisSettings) -> None:
     if (name := _known(model)) in STATE_MODELS:
-        from mobirig.analysis.state import modelling as state
+        from mobirig.analysis.state import fitting as state
 
         state.fit(name, paths, out, settings.state)
         return
@@ -78,7 +78,7 @@ def evaluate(
 ) -> Path:
     names, files = (_usual_models(paths), []) if models is None else _chosen(models)
     if set(names) & set(STATE_MODELS):
-        from mobirig.analysis.state import modelling as state
+        from mobirig.analysis.state import evaluation as state
 
         if files or by or set(names) - set(STATE_MODELS):
             raise InputError(

@@ -12,7 +12,7 @@ import pandas as pd
 from mobirig.analysis import load_session
 from mobirig.analysis.settings import load_settings
 from mobirig.analysis.trap.cohort import TrapCohort
-from mobirig.scenes.catalogue import load_design
+from mobirig.scenes.loading import load_design
 from mobirig.sim.jobs import Jobs
 from mobirig.sim.simulation import simulate_cohort
 

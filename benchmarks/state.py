@@ -21,8 +21,8 @@ from mobirig.analysis import heart_beats, load_session
 from mobirig.analysis.settings import StateAnalysis
 from mobirig.analysis.state.metrics import fit_map, measure
 from mobirig.analysis.state.signals import read_all
-from mobirig.scenes.catalogue import load_protocol
 from mobirig.scenes.cognition.worker import StateReader
+from mobirig.scenes.loading import load_protocol
 from mobirig.sim.cognition import StateSettings
 from mobirig.sim.jobs import Jobs
 from mobirig.sim.recording.session_file import to_write

@@ -63,7 +63,7 @@ def check(
     out: DataFolder = Path("data"),
 ) -> None:
     """Try the display, streams, channels, trackers, ports, models and disk that a session needs."""
-    from mobirig.scenes.catalogue import load_design
+    from mobirig.scenes.loading import load_design
     from mobirig.sim.live.checking import Checks
     from mobirig.sim.live.plan import Plan
     from mobirig.sim.rig import load_rig
@@ -130,7 +130,8 @@ def emulate(
         emulate_device(device.value, port, seconds, lambda line: print(line, flush=True))
         return
     from mobirig.hardware import lsl
-    from mobirig.scenes.catalogue import SCENES, load_protocol
+    from mobirig.scenes.catalogue import SCENES
+    from mobirig.scenes.loading import load_protocol
     from mobirig.sim.live import emulation, playback
     from mobirig.sim.rig import load_rig
 

@@ -60,7 +60,8 @@ def power(
     from mobirig.analysis.settings import load_settings
     from mobirig.analysis.trap.study.data import EEG_MEASURES
     from mobirig.analysis.trap.study.planning import Question, plan
-    from mobirig.scenes.catalogue import PROTOCOLS, SCENES, load_protocol
+    from mobirig.scenes.catalogue import PROTOCOLS, SCENES
+    from mobirig.scenes.loading import load_protocol
     from mobirig.sim.design import Design, Part
     from mobirig.sim.jobs import Jobs
     from mobirig.sim.simulation import simulate_cohort

@@ -66,7 +66,7 @@ def run(
     console: Annotated[bool, Option("--console", help="Serve the operator's page to this computer.")] = False,
 ) -> None:
     """Run and record a session in real time."""
-    from mobirig.scenes.catalogue import load_design
+    from mobirig.scenes.loading import load_design
     from mobirig.sim.console.server import Address
     from mobirig.sim.live.visit import Visit
     from mobirig.sim.rig import load_rig
@@ -88,7 +88,7 @@ def _simulate(
     out: Path,
     scheduler: str | None = None,
 ) -> list[Path]:
-    from mobirig.scenes.catalogue import load_design
+    from mobirig.scenes.loading import load_design
     from mobirig.sim.jobs import open_jobs
     from mobirig.sim.simulation import simulate_cohort
 
@@ -204,7 +204,7 @@ def new(folder: Annotated[Path, Argument(metavar="NAME", help="The new scene's f
 
 def protocol(scene: SceneOrProtocol) -> None:
     """Print a protocol with every setting explained."""
-    from mobirig.scenes.catalogue import is_chain, load_design, read_source
+    from mobirig.scenes.loading import is_chain, load_design, read_source
     from mobirig.sim.settings import commented_toml
 
     first, source = load_design(scene).parts[0], read_source(scene)

@@ -11,8 +11,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from mobirig.scenes.catalogue import load_protocol, with_scene
+from mobirig.scenes.loading import load_protocol, with_scene
 from mobirig.sim.frames import ABORT, PAUSE, RESUME, Action, Frame, Inputs
+from mobirig.sim.protocol import Protocol
 from mobirig.sim.recording.naming import free_session_path, prepare_folder
 from mobirig.sim.recording.session_file import EVENT_COLUMNS, SessionFile
 from mobirig.sim.replay import Replay
@@ -21,7 +22,7 @@ from mobirig.sim.runner import play
 from mobirig.sim.scene import Person, Scene
 from mobirig.sim.settings import Source, commented_toml
 from mobirig.sim.simulation import VirtualAmplifier, VirtualStage, attached_workers, simulate_session
-from mobirig.sim.task import COMMON_CODES, Protocol, Task
+from mobirig.sim.task import COMMON_CODES, Task
 
 _PERSON = Person(0, 1, 1)
 _LONGEST_S = 4 * 3600

@@ -3,9 +3,10 @@
 from typing import ClassVar
 
 from mobirig.sim.frames import Inputs
+from mobirig.sim.protocol import Protocol
 from mobirig.sim.responses import Montage
 from mobirig.sim.scene import BlankView, Participant, Scene
-from mobirig.sim.task import Protocol, Script, State, Task
+from mobirig.sim.task import Script, State, Task
 
 _SETTLING_S = 1.0
 _PAUSE_S = (0.3, 0.5)  # uneven, so that no flash can be taken for its neighbour

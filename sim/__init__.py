@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mobirig.sim.frames import Action
+    from mobirig.sim.protocol import Protocol
     from mobirig.sim.responses import Evoked, Montage
     from mobirig.sim.scene import Participant, Scene, View
-    from mobirig.sim.task import Protocol, State, Task
+    from mobirig.sim.task import State, Task
 
 __all__ = ["Action", "Evoked", "Montage", "Participant", "Protocol", "Scene", "State", "Task", "View"]
 
@@ -19,5 +20,8 @@ def __getattr__(name: str) -> Any:
     """On demand, since the recorder's process must start quickly and needs none of them."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    modules = (import_module(f"{__name__}.{module}") for module in ("frames", "responses", "task", "scene"))
+    modules = (
+        import_module(f"{__name__}.{module}")
+        for module in ("frames", "responses", "protocol", "task", "scene")
+    )
     return next(getattr(module, name) for module in modules if hasattr(module, name))

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mobirig.sim.errors import InputError
+from mobirig.sim.protocol import Protocol
 from mobirig.sim.scene import Scene
-from mobirig.sim.task import Protocol
 
 
 @dataclass(frozen=True)

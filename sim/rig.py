@@ -72,8 +72,7 @@ class Rig(Settings):
             if device.port and (first := users.setdefault(device.port, (table, link)))[1] != link:
                 raise ValueError(
                     f'[{first[0]}] and [{table}] both have the port "{device.port}". Only trackers with the '
-                    "same "
-                    "kind, baud and format can share one. Change one."
+                    "same kind, baud and format can share one. Change one."
                 )
         return self
 

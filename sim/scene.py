@@ -14,9 +14,10 @@ import numpy as np
 
 from mobirig.sim.frames import KEY, TRIGGER, Action, Inputs
 from mobirig.sim.geometry import Pose
+from mobirig.sim.protocol import Protocol
 from mobirig.sim.responses import Montage, Response
 from mobirig.sim.scene_files import SceneFile
-from mobirig.sim.task import P, Protocol, S, State, Task
+from mobirig.sim.task import P, S, State, Task
 from mobirig.sim.workers import Worker
 
 if TYPE_CHECKING:

@@ -15,12 +15,13 @@ from mobirig.sim.errors import InputError
 from mobirig.sim.frames import Action, Frame, Inputs
 from mobirig.sim.jobs import Jobs
 from mobirig.sim.physiology import SyntheticEeg
+from mobirig.sim.protocol import Protocol
 from mobirig.sim.recording.naming import free_session_path, names_in, prepare_folder
 from mobirig.sim.recording.session_file import StreamToWrite, read_info, session_info, write_session
 from mobirig.sim.recording.timeline import Timeline
 from mobirig.sim.runner import play
 from mobirig.sim.scene import Participant, Person, Scene
-from mobirig.sim.task import Protocol, Task
+from mobirig.sim.task import Task
 from mobirig.sim.workers import Request, Samples, Worker, answer_at_once, cautions, described, eeg_workers
 
 log = logging.getLogger(__name__)

@@ -9,10 +9,9 @@ from types import MappingProxyType
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
-from pydantic import Field
 
 from mobirig.hardware.layout import Layout
-from mobirig.sim.cognition import STATE, Reading, StateSettings
+from mobirig.sim.cognition import STATE, Reading
 from mobirig.sim.frames import (
     ABORT,
     BUTTON,
@@ -31,9 +30,9 @@ from mobirig.sim.frames import (
     Lever,
 )
 from mobirig.sim.geometry import STANDING
-from mobirig.sim.questionnaire import ANSWER, BACK, Menu, Questionnaire
+from mobirig.sim.protocol import Protocol
+from mobirig.sim.questionnaire import ANSWER, BACK, Menu
 from mobirig.sim.repeats import Repeats
-from mobirig.sim.settings import Settings
 from mobirig.sim.workers import Request
 
 T = TypeVar("T")
@@ -42,7 +41,6 @@ Script = Generator[None, None, T]
 
 Row = dict[str, Any]
 
-MOST_TRIALS = 100_000
 # A scene's own codes run from 1 to 199.
 COMMON_CODES = {
     "session_start": 200,
@@ -66,38 +64,6 @@ _WARNINGS = {
     "state_failed": "Cognitive state has stopped ({reason}). The session goes on.",
 }
 _CLOSING_S, _READING_LASTS_S = 2.0, 2.5
-
-
-class SimulationSettings(Settings):
-    frame_rate_hz: float = Field(default=60.0, ge=20, le=1000)
-    """Frames a second in `mobirig simulate`. A live session takes its display's rate."""
-    mains_hz: float = Field(default=60.0, ge=40, le=70)
-    """Mains frequency in the synthetic EEG."""
-
-
-class Protocol(Settings):
-    """What the experiment is. Each scene adds its own settings."""
-
-    scene: str
-    group: str = Field(default="", max_length=100)
-    """The participant's group, for the report."""
-    questionnaire: Questionnaire = Field(default_factory=list)
-    """Questions for the participant: [[questionnaire]] tables, each with a key, a text and its choices."""
-    state: StateSettings = StateSettings()
-    """Live cognitive state."""
-    simulation: SimulationSettings = SimulationSettings()
-
-    def files(self) -> dict[str, str]:
-        """The settings that name files, by dotted key. In a protocol file they are relative to its folder."""
-        return {}
-
-    def all_files(self) -> dict[str, str]:
-        return self.files() | {f"state.{key}": file for key, file in self.state.files.items()}
-
-    @property
-    def has_dry_electrodes(self) -> bool:
-        """Which make the synthetic EEG noisier."""
-        return False
 
 
 @dataclass

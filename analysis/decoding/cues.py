@@ -93,8 +93,8 @@ def find_cues(session: Session, for_imagery: bool) -> Cues:
         example = "eegmmidb-imagery" if for_imagery else "muse-oddball"
         raise InputError(
             f"{session.path}: it has no two classes of event to tell apart. Give {' or '.join(own)} "
-            "sessions, "
-            f"or import with two names under `classes` in the map, as in docs/examples/{example}.toml."
+            "sessions, or import with two names under `classes` in the map, as in "
+            f"docs/examples/{example}.toml."
         )
     if for_imagery:
         return Cues(classes, _windows(session.trials), Counter(), IMAGERY_CUT)

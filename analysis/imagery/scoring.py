@@ -18,9 +18,8 @@ from mobirig.models.eeg.epochs import Cut
 def method_text(cut: Cut) -> str:
     return (
         f"The EEG is filtered causally from {cut.band_hz[0]:g} to {cut.band_hz[1]:g} Hz. An epoch is a "
-        "window "
-        "of 1 s; one starts every 0.25 s, from a second after each cue to its trial's end. A trial's windows "
-        "are never split between fitting and testing."
+        "window of 1 s; one starts every 0.25 s, from a second after each cue to its trial's end. A "
+        "trial's windows are never split between fitting and testing."
     )
 
 
@@ -95,8 +94,7 @@ def section(title: str, text: str, table: Any, classes: Sequence[str]) -> Sectio
     return Section(
         title,
         f"{text} The trials are {counts}. A trial's decision is from the mean log probability of its "
-        "windows, "
-        "and a live command is from one window.",
+        "windows, and a live command is from one window.",
         partial(_draw, found=found, chance=1 / len(classes)),
         1.3 + 0.4 * len(found),
         [Table.of(rows, columns)],

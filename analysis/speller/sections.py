@@ -146,9 +146,8 @@ def _spelling(summary: dict[str, Any], trials: Any) -> Section:
     ]
     text = (
         "Of the test words. The chance level is the least accuracy that guessing reaches with p < 0.05. "
-        "The bit "
-        "rate is Wolpaw's, over the time that each character took. Flashes include those that were shown "
-        "while the deciding epoch was still arriving."
+        "The bit rate is Wolpaw's, over the time that each character took. Flashes include those that were "
+        "shown while the deciding epoch was still arriving."
     )
     return Section(
         "Spelling",
@@ -163,10 +162,8 @@ def _spelling(summary: dict[str, Any], trials: Any) -> Section:
 def _stopping(summary: dict[str, Any], decoder: str) -> Section:
     text = (
         f"Offline, on the calibration's characters: each fifth is spelled by {decoder} and densities that "
-        "are "
-        "fitted on the others. Flashes count up to the deciding one, and the time includes its epoch. "
-        "These are "
-        "means over sessions."
+        "are fitted on the others. Flashes count up to the deciding one, and the time includes its epoch. "
+        "These are means over sessions."
     )
     for kind, pair in summary["at_equal_accuracy"].items():
         dynamic, fixed = (
@@ -189,11 +186,10 @@ def speller_sections(
     quality = Section(
         "Electrode quality",
         "The P3 is the peak from 200 to 400 ms. Spectra are Welch's, with Hamming windows of 1 s that "
-        "overlap "
-        "by half, averaged over the channels. Artifacts are counted in the pauses, for each channel, from "
-        "the "
-        "error of an order-7 Yule-Walker model and from Daubechies-4 approximation coefficients up to 32 Hz; "
-        "one ends below half its threshold. The test is Wilcoxon's signed-rank test, over people.",
+        "overlap by half, averaged over the channels. Artifacts are counted in the pauses, for each "
+        "channel, from the error of an order-7 Yule-Walker model and from Daubechies-4 approximation "
+        "coefficients up to 32 Hz; one ends below half its threshold. The test is Wilcoxon's signed-rank "
+        "test, over people.",
         partial(_draw_quality, curves=curves, channel=settings.channel)
         if any(own for _, own in curves)
         else None,

@@ -64,10 +64,9 @@ def _over_time(study: StateStudy, summary: dict[str, Any]) -> Section:
     return Section(
         "Cognitive state",
         f"Each second's value, and the mean of {figures.SMOOTHING_S}; blocks are shaded. Engagement and "
-        "workload are "
-        "probabilities from open equivalents of the study's proprietary models. Unless a file is named, "
-        "engagement is "
-        "fitted on the person's own vigilance, and workload on the others' baselines if there are others.",
+        "workload are probabilities from open equivalents of the study's proprietary models. Unless a file "
+        "is named, engagement is fitted on the person's own vigilance, and workload on the others' "
+        "baselines if there are others.",
         partial(figures.over_time, shown=shown),
         5.6,
         [
@@ -121,12 +120,9 @@ def _performance(summary: dict[str, Any]) -> list[Section]:
     )[:1]
     text = (
         f"Each point is a block, coloured by person. In {main}, each of up to {FOLDS} folds of people is "
-        "scored with a map "
-        "of the others, unless a map is named; any other task is scored with the map of all. Correlations "
-        "are of the score "
-        "per transition, and p is uncorrected. The sum grows with a block's length. The regression "
-        "predicts the share from "
-        "the block's mean z-scores."
+        "scored with a map of the others, unless a map is named; any other task is scored with the map of "
+        "all. Correlations are of the score per transition, and p is uncorrected. The sum grows with a "
+        "block's length. The regression predicts the share from the block's mean z-scores."
     )
     draw = (
         partial(figures.against_performance, blocks=pd.DataFrame(summary["blocks"]), pairs=pairs)
@@ -143,8 +139,8 @@ def map_sections(summary: dict[str, Any]) -> list[Section]:
         return []
     text = (
         f"Three-second windows of z-scores in {found['task']}. Of {sum(map(sum, found['transitions'])):,} "
-        "transitions, "
-        f"{found['near_share']:.0%} go no further than three nodes. None is counted across a dropped second."
+        f"transitions, {found['near_share']:.0%} go no further than three nodes. None is counted across a "
+        "dropped second."
     )
     return [
         Section(

@@ -7,9 +7,10 @@ from typing import Any
 from pydantic import Field
 
 from mobirig.sim.frames import Action, Inputs
+from mobirig.sim.protocol import SimulationSettings
 from mobirig.sim.responses import HiddenState, Montage, Response
 from mobirig.sim.scene import Participant, Person
-from mobirig.sim.task import P, S, SimulationSettings
+from mobirig.sim.task import P, S
 
 MONTAGE = Montage(
     eeg=("F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "POz", "P4"),

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from mobirig.sim.task import Protocol
+from mobirig.sim.protocol import Protocol
 
 
 class DigitSpanProtocol(Protocol):

@@ -7,8 +7,9 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 
 from mobirig.scenes.cognition.people import LinkedSimulation
+from mobirig.sim.protocol import Protocol
 from mobirig.sim.settings import Settings
-from mobirig.sim.task import COMMON_CODES, Protocol
+from mobirig.sim.task import COMMON_CODES
 
 WITHDRAWN = "withdrawn"
 

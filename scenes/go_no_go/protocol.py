@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from mobirig.scenes.cognition.people import LinkedSimulation
+from mobirig.sim.protocol import Protocol
 from mobirig.sim.settings import ShortestFirst
-from mobirig.sim.task import Protocol
 
 Seconds = Annotated[
     list[Annotated[float, Field(ge=0.3, le=7200)]], Field(min_length=2, max_length=2), ShortestFirst

@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from mobirig.models.eeg.catalogue import IMAGERY_DECODERS
 from mobirig.scenes.recognition.settings import DecoderSettings
 from mobirig.scenes.tracking.wave import WaveSettings
+from mobirig.sim.protocol import Protocol, SimulationSettings
 from mobirig.sim.settings import Settings
-from mobirig.sim.task import Protocol, SimulationSettings
 
 SIGNS = {"up": 1, "down": -1, "neutral": 0}
 COMMANDS = tuple(SIGNS)

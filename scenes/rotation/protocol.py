@@ -7,9 +7,9 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mobirig.scenes.rotation.schedule import Row, TaskName, plain_word
 from mobirig.scenes.rotation.schedule_file import read_schedule
+from mobirig.sim.protocol import MOST_TRIALS, Protocol, SimulationSettings
 from mobirig.sim.questionnaire import Question, Questionnaire
 from mobirig.sim.settings import Settings, ShortestFirst
-from mobirig.sim.task import MOST_TRIALS, Protocol, SimulationSettings
 
 CANVAS_PX = (1280, 1024)
 Angles = Annotated[list[Annotated[float, Field(ge=-360, le=360)]], Field(min_length=1, max_length=1000)]

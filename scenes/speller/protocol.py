@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 from mobirig.models.eeg.catalogue import FEWEST_EPOCHS
 from mobirig.scenes.recognition.settings import DecoderSettings
 from mobirig.scenes.speller.grid import GRIDS, Grid
-from mobirig.sim.task import Protocol, SimulationSettings
+from mobirig.sim.protocol import Protocol, SimulationSettings
 
 _MOST_A_SIDE, _LONGEST_KEY = 16, 8
 # An accent may be typed as a character of its own.

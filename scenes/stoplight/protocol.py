@@ -6,8 +6,8 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from mobirig.models.eeg.catalogue import FEWEST_EPOCHS
 from mobirig.scenes.recognition.settings import RecognitionSettings
+from mobirig.sim.protocol import Protocol, SimulationSettings
 from mobirig.sim.settings import Settings, ShortestFirst
-from mobirig.sim.task import Protocol, SimulationSettings
 
 SHORTEST_YELLOW_S = 1.2  # an epoch lasts 1.1 s
 

@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from mobirig.scenes.tracking.wave import WaveSettings
+from mobirig.sim.protocol import Protocol, SimulationSettings
 from mobirig.sim.settings import Settings
-from mobirig.sim.task import Protocol, SimulationSettings
 
 
 class Gains(Settings):

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mobirig.sim.geometry import Point
+from mobirig.sim.protocol import Protocol, SimulationSettings
 from mobirig.sim.settings import Settings, ShortestFirst
-from mobirig.sim.task import Protocol, SimulationSettings
 
 
 class Target(Settings):
@@ -111,9 +111,8 @@ class TrapProtocol(Protocol):
     )
     """Launch angles above the ground."""
     instructions: str = (
-        "Hold the white dot on the red trap house until it turns green. "
-        "Follow the orange target and fire once, with the dot on it. "
-        "Then return to the house."
+        "Hold the white dot on the red trap house until it turns green. Follow the orange target and fire "
+        "once, with the dot on it. Then return to the house."
     )
     """Shown before the first block."""
     target: Target = Target()

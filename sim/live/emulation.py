@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from mobirig.hardware.amplifier import run_amplifier
+from mobirig.sim.protocol import Protocol
 from mobirig.sim.scene import Person, Scene
 from mobirig.sim.simulation import synthetic_eeg
-from mobirig.sim.task import Protocol
 
 log = logging.getLogger(__name__)
 

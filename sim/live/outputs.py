@@ -13,11 +13,11 @@ from mobirig.hardware import lsl
 from mobirig.hardware.layout import Layout
 from mobirig.hardware.trigger import SerialTrigger
 from mobirig.sim.cognition import STATE_LAYOUT, readings
-from mobirig.sim.errors import RunError
 from mobirig.sim.frames import Event, Frame
 from mobirig.sim.live.stream_plans import OutsideStream
 from mobirig.sim.recording import xdf
 from mobirig.sim.recording.link import Job, RecorderLink
+from mobirig.sim.recording.naming import new_file
 from mobirig.sim.recording.raw_file import (
     FIRST_FREE_ID,
     FIXED_LAYOUTS,
@@ -129,23 +129,17 @@ class Recording:
             *(xdf.clock_offset(number, now, 0.0) for number in own),
             xdf.samples(LOG_ID, own[LOG_ID], [now], [entry]),
         ]
-        try:
-            with path.open("xb") as file:
-                file.write(b"".join(opening))
-                frames, count = iter(earlier), 0
-                while batch := [
-                    list(frame_samples(one, self._task_ids, self._predicted))
-                    for one in itertools.islice(frames, 1000)
-                ]:
-                    file.writelines(
-                        xdf.samples(number, own[number], *samples) for number, *samples in by_stream(batch)
-                    )
-                    count += len(batch)
-                size = file.tell()
-        except OSError as error:
-            raise RunError(
-                f"{path}: cannot be created ({error.strerror}). Check the disk and try again."
-            ) from None
+        frames, count = iter(earlier), 0
+        # Whole or not at all: a short copy of the earlier frames would replace a longer session.
+        with new_file(path) as unfinished, unfinished.open("wb") as file:
+            file.write(b"".join(opening))
+            while batch := list(itertools.islice(frames, 1000)):
+                samples = (list(frame_samples(one, self._task_ids, self._predicted)) for one in batch)
+                file.writelines(
+                    xdf.samples(number, own[number], *rest) for number, *rest in by_stream(list(samples))
+                )
+                count += len(batch)
+            size = file.tell()
         adverts = {ids[key]: stream.advert for key, stream in outside.items()}
         self.link = RecorderLink(Job(path.resolve(), lsl_scope, headers, adverts, size, count))
 

@@ -9,11 +9,12 @@ from mobirig.sim.cognition import STATE
 from mobirig.sim.errors import InputError, suggest
 from mobirig.sim.geometry import EYE
 from mobirig.sim.live.stream_plans import tracker_key
+from mobirig.sim.protocol import Protocol
 from mobirig.sim.recording.naming import check_participant, prepare_folder
 from mobirig.sim.rig import Rig
 from mobirig.sim.scene import Scene
 from mobirig.sim.settings import Source
-from mobirig.sim.task import Protocol, Task
+from mobirig.sim.task import Task
 
 DEFAULT_RATE_HZ = 60.0
 TRACKED = ("head", "gun")
@@ -99,8 +100,7 @@ def _check_display(plan: Plan) -> None:
             raise plan.refusal(
                 ["display", "walls", name],
                 f'the wall "{name}" faces away from eyes at {list(EYE)}. Name its corners as the viewer sees '
-                "them, "
-                "in a room whose origin is on the floor under the viewer: x right, y forward, z up.",
+                "them, in a room whose origin is on the floor under the viewer: x right, y forward, z up.",
             )
     for name, tracker in trackers.items():
         if name == "head" and (display.kind == "openxr" or tracker.kind in {"openxr", "mouse"}):

@@ -2,7 +2,7 @@
 
 import itertools
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -12,11 +12,11 @@ from mobirig.hardware.lsl import now
 from mobirig.sim.errors import InputError
 from mobirig.sim.frames import ABORT, NOTE, Frame
 from mobirig.sim.geometry import LOST
+from mobirig.sim.protocol import Protocol
 from mobirig.sim.recording.conversion import recover
 from mobirig.sim.recording.session_file import SessionFile, read_info, session_fingerprint
 from mobirig.sim.replay import Replay
 from mobirig.sim.scene import Scene
-from mobirig.sim.task import Protocol
 from mobirig.sim.workers import Past
 
 log = logging.getLogger(__name__)
@@ -24,22 +24,31 @@ log = logging.getLogger(__name__)
 _SAME_CLOCK_S, _SAME_RATE = 5.0, 0.02
 
 
-def latest_sessions(
-    folder: Path, participant: str, session: int
-) -> dict[tuple[str, str], tuple[Path, dict[str, Any]]]:
-    """The last one that was played, by scene and part of a chain. Any that crashed is recovered first."""
-    found = []
-    stems = {
-        path.with_suffix(".h5")
-        for end in ("h5", "xdf")
-        for path in folder.glob(f"sub-{participant}_ses-{session}_task-*.{end}")
-    }
-    for path in sorted(stems, key=lambda path: (len(path.name), path.name)):
+def _info(path: Path) -> dict[str, Any]:
+    try:
         if not path.exists():
             log.info(f"Recovered {recover(path.with_suffix('.xdf'))}")
-        if (info := read_info(path))["scene"] and "started_at" in info and "joined" not in info:
-            found.append((path, info))
-    return {(info["scene"], info.get("chain", {}).get("part", "")): (path, info) for path, info in found}
+        return read_info(path)
+    except InputError as error:
+        raise InputError(f"--resume: {error} To resume without that file, move it away.") from None
+
+
+def latest_sessions(
+    folder: Path, participant: str, session: int, scenes: Collection[str]
+) -> dict[tuple[str, str], tuple[Path, dict[str, Any]]]:
+    """The last one that was played, by scene and part of a chain. Any that crashed is recovered first."""
+    patterns = itertools.product(scenes, ("", "_run-*"), ("h5", "xdf"))
+    paths = {
+        path.with_suffix(".h5")
+        for scene, run, end in patterns
+        for path in folder.glob(f"sub-{participant}_ses-{session}_task-{scene}{run}.{end}")
+    }
+    found = ((path, _info(path)) for path in sorted(paths, key=lambda path: (len(path.name), path.name)))
+    return {
+        (info["scene"], info.get("chain", {}).get("part", "")): (path, info)
+        for path, info in found
+        if "started_at" in info and "joined" not in info
+    }
 
 
 def _differences(given: Mapping[str, Any], stored: Mapping[str, Any]) -> Iterator[str]:
@@ -67,22 +76,20 @@ class Resumption:
         usual, stored = type(given).model_construct().model_dump(), self.task.protocol.model_dump()
         asked = set(_differences(given.model_dump(), usual))
         changed = [key for key in _differences(given.model_dump(), stored) if key in asked]
-        changed += ["--seed"] * (seed not in (None, self.info["seed"])) + ["--autopilot"] * (
-            autopilot != self.info["simulated"]
-        )
+        changed += ["--seed"] * (seed not in (None, self.info["seed"]))
+        changed += ["--autopilot"] * (autopilot != self.info["simulated"])
         if changed:
             raise InputError(
                 f"--resume: {self.path} was run with another {', '.join(changed[:8])}, and its schedule "
-                "must stay the same. "
-                "Give the same protocol and options, or leave --resume out for a new session."
+                "must stay the same. Give the same protocol and options, or leave --resume out for a new "
+                "session."
             )
 
     def check_rate(self, rate_hz: float) -> None:
         if abs(rate_hz / self.task.frame_rate_hz - 1) > _SAME_RATE:
             raise InputError(
                 f"--resume: {self.path} ran at {self.task.frame_rate_hz:g} Hz, and this display runs at "
-                f"{rate_hz:g} Hz. "
-                "Use the same rig file and refresh rate."
+                f"{rate_hz:g} Hz. Use the same rig file and refresh rate."
             )
 
     def pasts(self) -> dict[str, Past]:
@@ -110,33 +117,24 @@ class Resumption:
             self.trials += frame.trials
             yield replace(frame, samples=dict.fromkeys(poses, LOST) | frame.samples)
 
+    def _origin_and_shift(self, wall: datetime) -> tuple[float, float]:
+        """The session's time at `started_at`, and what to add to a restarted computer's clock to follow
+        on."""
+        if not len(times := self._session.streams["frames"].time):
+            return now(), 0.0
+        origin = self.info.get("resumed", [{"origin": times[0]}])[0]["origin"]
+        by_wall = origin + (wall - datetime.fromisoformat(self.info["started_at"])).total_seconds()
+        if abs(by_wall - now()) <= _SAME_CLOCK_S and now() >= times[-1]:
+            return float(times[0]), 0.0
+        return float(times[0]), float(max(by_wall, times[-1] + _SAME_CLOCK_S) - now())
+
     def about(self, warnings: Sequence[str]) -> dict[str, Any]:
-        """For the new session's info. After a restart of the computer, its clock is shifted to follow on."""
-        wall, times, events = (
-            datetime.now().astimezone(),
-            self._session.streams["frames"].time,
-            self._session.events,
-        )
-        shift_s = 0.0
-        if len(times):
-            by_wall = (
-                self.info.get("resumed", [{"origin": times[0]}])[0]["origin"]
-                + (wall - datetime.fromisoformat(self.info["started_at"])).total_seconds()
-            )
-            if abs(by_wall - now()) > _SAME_CLOCK_S or now() < times[-1]:
-                shift_s = float(max(by_wall, times[-1] + _SAME_CLOCK_S) - now())
-        part = {
-            "file": self.path.name,
-            "frame": self._frame_count,
-            "at": wall.isoformat(timespec="seconds"),
-            "shift_s": shift_s,
-        }
-        part["origin"] = float(times[0]) if len(times) else now()  # the session's time at started_at
-        cut_notes = (
-            events["text"][(events["name"] == NOTE) & (events["frame"] >= self._frame_count)]
-            if NOTE in events["name"]
-            else []
-        )
+        """For the new session's info."""
+        wall, events = datetime.now().astimezone(), self._session.events
+        part = {"file": self.path.name, "frame": self._frame_count, "at": wall.isoformat(timespec="seconds")}
+        part["origin"], part["shift_s"] = self._origin_and_shift(wall)
+        is_cut_note = (events["name"] == NOTE) & (events["frame"] >= self._frame_count)
+        cut_notes = events["text"][is_cut_note] if is_cut_note.any() else []
         return {
             "started_at": self.info["started_at"],
             "resumed": [*self.info.get("resumed", []), part],

@@ -243,21 +243,19 @@ class LiveSession:
         return LiveStage(*parts, latency_s, patch, flashed), recording
 
     def _status(self, task: Task[Any, Any], recording: Recording) -> Status | None:
+        if not self._console:
+            return None
         plan, done = self._plan, self._resumption.trials if self._resumption else []
-        if self._resumption:
-            log.info(f"Resuming after trial {len(done)}.")
         title = f"{plan.scene.name}: participant {plan.participant}, session {plan.session}"
-        return (
-            Status(task, recording, {"title": title + " (simulated)" * plan.autopilot}, done)
-            if self._console
-            else None
-        )
+        return Status(task, recording, {"title": title + " (simulated)" * plan.autopilot}, done)
 
     def run(self) -> Path:
         """Play to the end, or to an abort, and return the session file."""
         with ExitStack() as cleanup:
             stage, recording = self._set_up(cleanup)
             with _abort_on_signals(stage.supervisor):
+                if self._resumption:
+                    log.info(f"Resuming after trial {self._resumption.trials_done}.")
                 log.info(f"Recording to {recording.path}")
                 try:
                     _play(stage, recording, self._status(stage.task, recording))
@@ -299,6 +297,6 @@ def _finish(recording: Recording, cleanup: ExitStack) -> Path:
         return convert(recording.path)
     except RunError as error:
         raise RunError(
-            f"{error} The recording is safe in {recording.path}: "
-            f"make the session file later with `mobirig recover {recording.path.parent}`."
+            f"{error} The recording is safe in {recording.path}: make the session file later with `mobirig "
+            f"recover {recording.path.parent}`."
         ) from None

@@ -44,10 +44,8 @@ class Visit:
         return {place: self._session(part, seed + place) for place, part in enumerate(self.parts)}
 
     def _from_where_it_stopped(self) -> dict[int, LiveSession]:
-        latest, whose = (
-            latest_sessions(self.folder, self.participant, self.session),
-            f"participant {self.participant}, session {self.session}",
-        )
+        scenes = {part.scene.name for part in self.parts}
+        latest = latest_sessions(self.folder, self.participant, self.session, scenes)
         played = {
             place: latest[key]
             for place, part in enumerate(self.parts)
@@ -55,15 +53,14 @@ class Visit:
         }
         if not played:
             raise InputError(
-                f"--resume: {self.folder} has no {self.parts[0].scene.name} session of {whose}. Give the "
-                "same "
-                "protocol, --participant, --session and --out as before, or leave --resume out."
+                f"--resume: {self.folder} has no {self.parts[0].scene.name} session of participant "
+                f"{self.participant}, session {self.session}. Give the same protocol, --participant, "
+                "--session and --out as before, or leave --resume out."
             )
         first_seed, sessions = played[min(played)][1]["seed"] - min(played), {}
         for place, part in enumerate(self.parts):
-            if (
-                place not in played or played[place][1]["seed"] != first_seed + place
-            ):  # or it is from an earlier try
+            # One with another seed is from an earlier try.
+            if place not in played or played[place][1]["seed"] != first_seed + place:
                 sessions[place] = self._session(part, first_seed + place)
             elif not played[place][1]["complete"]:
                 resumption = Resumption(part.scene, played[place][0])

@@ -55,8 +55,7 @@ def join_parts(
         info["replaces"] = []
         info["warnings"].append(
             f"The signals from before the resumption are missing, as {last['file']} was not beside the raw "
-            "file. "
-            "Put it there, move this file away, and run `mobirig recover`."
+            "file. Put it there, move this file away, and run `mobirig recover`."
         )
         return later
     is_derived = {STATE} if info["protocol"]["state"]["live"] else set()

@@ -9,7 +9,7 @@ from mobirig.analysis import load_session
 from mobirig.analysis.trap.eeg import measure_eeg
 from mobirig.analysis.trap.settings import TrapAnalysis
 from mobirig.analysis.trap.vep import LAGS_S, improbable, negative_peak
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.loading import load_protocol
 from mobirig.scenes.trap.traits import Traits
 from mobirig.sim.scene import Person
 from mobirig.sim.simulation import simulate_session

@@ -10,7 +10,7 @@ import pytest
 from mobirig.analysis import load_session
 from mobirig.analysis.report import write_report
 from mobirig.analysis.swings import MEASURES
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.loading import load_protocol
 from mobirig.sim.frames import ABORT, TRIGGER
 from mobirig.sim.recording.session_file import session_info, write_session
 from mobirig.sim.recording.timeline import Timeline

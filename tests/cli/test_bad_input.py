@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.loading import load_protocol
 from support.commands import HEADLESS, call, mobirig
 
 RUN = ["run", "trap", *HEADLESS]

@@ -1,5 +1,5 @@
 from mobirig.analysis.importing.map_file import load_map
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.loading import load_protocol
 from mobirig.sim.rig import load_rig
 from support.commands import EXAMPLES
 

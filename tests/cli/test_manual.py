@@ -15,7 +15,7 @@ import pytest
 import typer
 
 from mobirig.cli.main import app
-from mobirig.scenes import catalogue
+from mobirig.scenes import catalogue, loading
 from mobirig.sim.live.session import LiveSession
 from mobirig.sim.recording.naming import free_session_path
 from mobirig.sim.rig import load_rig
@@ -51,7 +51,7 @@ def blocks(page):
 
 
 def shorten(monkeypatch):
-    checked = catalogue._checked
+    checked = loading._checked
 
     def shortened(source, given=None):
         changes = SHORTENED.get(source.values["scene"], ["trials=3"])
@@ -63,7 +63,7 @@ def shorten(monkeypatch):
         path = free_session_path(plan.folder, plan.participant, plan.session, plan.scene.name)
         return simulate_session(plan.scene, plan.protocol, Person(0, 1, plan.session), True, path)
 
-    monkeypatch.setattr(catalogue, "_checked", shortened)
+    monkeypatch.setattr(loading, "_checked", shortened)
     monkeypatch.setattr(LiveSession, "run", simulate)
 
 
@@ -91,7 +91,7 @@ def load_toml(text):
     if is_rig:
         load_rig(Path("example.toml"))
     else:
-        scene, protocol = catalogue.load_protocol("example.toml")
+        scene, protocol = loading.load_protocol("example.toml")
         scene.load_workers(protocol)
 
 

@@ -54,10 +54,8 @@ NAMES = {
 }
 MEMBERS = {
     "Task": "initial_state script update traces planned_trials makes_sound mark wait has_elapsed action "
-    "pressed instruct rest "
-    "run_trial codes stimulus_events felt_events canvas_px canvas_shade "
-    "needs_keyboard pose_names "
-    "axis_units trace_units",
+    "pressed instruct rest run_trial codes stimulus_events felt_events canvas_px canvas_shade "
+    "needs_keyboard pose_names axis_units trace_units",
     "View": "draw canvas",
     "Participant": "move respond",
     "State": "title message status notice tone_hz",

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from mobirig.analysis import load_session
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.loading import load_protocol
 from mobirig.sim.rig import load_rig
 from support.commands import SHORT, call, settings
 

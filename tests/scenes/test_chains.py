@@ -3,7 +3,7 @@ from collections import Counter
 
 import pytest
 
-from mobirig.scenes.catalogue import load_design
+from mobirig.scenes.loading import load_design
 from mobirig.sim.design import balanced_order
 from mobirig.sim.errors import InputError
 from support.commands import call

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mobirig.scenes.catalogue import load_protocol
 from mobirig.scenes.go_no_go.figures import shot_at
+from mobirig.scenes.loading import load_protocol
 from mobirig.sim.frames import KEY, TRIGGER, Action, Inputs
 from mobirig.sim.geometry import EYE, Pose, bearing
 from support.bci import simulated, spoil

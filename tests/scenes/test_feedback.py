@@ -8,7 +8,7 @@ from mobirig.analysis import load_session
 from mobirig.analysis.aiming.loading import load_aiming
 from mobirig.analysis.probabilities import auc
 from mobirig.models.aiming.model import AimModel
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.loading import load_protocol
 from mobirig.scenes.trap.forecasting import Forecaster
 from mobirig.scenes.trap.hints import Sighting, hint_for_miss
 from mobirig.sim.geometry import EYE, Pose

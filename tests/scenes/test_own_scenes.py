@@ -10,7 +10,8 @@ from imageio_ffmpeg import read_frames
 
 from mobirig.analysis import load_session
 from mobirig.scenes import check_scene
-from mobirig.scenes.catalogue import SCENES, load_protocol
+from mobirig.scenes.catalogue import SCENES
+from mobirig.scenes.loading import load_protocol
 from mobirig.sim.frames import REPEAT, Action
 from mobirig.sim.runner import play
 from mobirig.sim.scene import Person

@@ -10,7 +10,7 @@ import pytest
 
 from mobirig.analysis import load_session
 from mobirig.models.model_file import pack, unpack
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.loading import load_protocol
 from mobirig.scenes.recognition.worker import Recogniser
 from mobirig.sim.recording.session_file import SessionFile
 from support.bci import spoil

@@ -1,7 +1,7 @@
 import pytest
 
 from mobirig.analysis import load_session
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.loading import load_protocol
 from support.commands import EXAMPLES, call
 
 PLAIN = "task,repeats,angle_deg,gain,clamp,cursor,phase\ncentre_out,2,-22.5,1.25,,,früh\n,,,,yes,no,007\n"

@@ -4,7 +4,7 @@ import pytest
 from mobirig.analysis import load_session
 from mobirig.analysis.trap.measures import measure_trials
 from mobirig.analysis.trap.settings import MovementSettings
-from mobirig.scenes.catalogue import load_design, load_protocol
+from mobirig.scenes.loading import load_design, load_protocol
 from mobirig.sim.frames import Inputs
 from mobirig.sim.jobs import Jobs
 from mobirig.sim.scene import Person

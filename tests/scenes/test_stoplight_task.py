@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mobirig.analysis import load_session
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.loading import load_protocol
 from mobirig.scenes.stoplight.car import Car
 from mobirig.scenes.stoplight.protocol import CarSettings
 from mobirig.sim.frames import TRIGGER, Action, Inputs

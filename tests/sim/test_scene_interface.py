@@ -8,12 +8,13 @@ import pytest
 
 from mobirig.analysis import load_session
 from mobirig.sim.frames import Action
+from mobirig.sim.protocol import Protocol
 from mobirig.sim.recording.session_file import SessionFile
 from mobirig.sim.replay import Replay
 from mobirig.sim.responses import Montage
 from mobirig.sim.scene import Participant, Person, Scene
 from mobirig.sim.simulation import simulate_session
-from mobirig.sim.task import Protocol, State, Task
+from mobirig.sim.task import State, Task
 
 
 @dataclass

@@ -6,7 +6,7 @@ from mobirig.analysis import load_session
 from mobirig.analysis.decoding.loading import load_recordings
 from mobirig.analysis.decoding.scoring import fit_parts
 from mobirig.analysis.decoding.splits import whole
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.loading import load_protocol
 from mobirig.scenes.recognition.messages import DECODER
 from mobirig.sim.frames import TRIGGER, Action, Inputs
 from mobirig.sim.physiology import SyntheticEeg

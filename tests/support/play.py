@@ -1,6 +1,6 @@
 """Driving a task by hand, one frame at a time."""
 
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.loading import load_protocol
 from mobirig.sim.frames import TRIGGER, Action, Inputs
 from mobirig.sim.geometry import EYE, STANDING, Pose
 

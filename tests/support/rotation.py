@@ -5,7 +5,7 @@ import json
 import math
 
 from mobirig.analysis import load_session
-from mobirig.scenes.catalogue import load_protocol
+from mobirig.scenes.loading import load_protocol
 from mobirig.sim.frames import TRIGGER, Action, Inputs
 from mobirig.sim.recording.session_file import session_info, write_session
 from mobirig.sim.recording.timeline import Timeline

@@ -1,6 +1,5 @@
-"""`mobirig fit` and `evaluate` for engagement, workload and the map."""
+"""`mobirig evaluate` for engagement, workload and the map."""
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from importlib.metadata import version
@@ -13,24 +12,21 @@ from matplotlib.figure import Figure
 from sklearn.metrics import roc_curve
 
 from mobirig.analysis.figures import GREY
-from mobirig.analysis.finding import find_distinct_sessions
 from mobirig.analysis.page import count_tiles, page
 from mobirig.analysis.plain_json import json_text
 from mobirig.analysis.probabilities import auc
 from mobirig.analysis.sections import Section, Table
 from mobirig.analysis.settings import StateAnalysis
 from mobirig.analysis.spreadsheets import safe_csv
-from mobirig.analysis.state.metrics import fit_map, fit_metric, fitted_on, main_task, measure
+from mobirig.analysis.state.fitting import read_for
+from mobirig.analysis.state.metrics import fit_metric, fitted_on
 from mobirig.analysis.state.sections import map_sections
-from mobirig.analysis.state.signals import Signals, read_all
+from mobirig.analysis.state.signals import Signals
 from mobirig.analysis.state.study import StateStudy
 from mobirig.models.state.model import CLASSES, MAP
 from mobirig.sim.errors import InputError
 from mobirig.sim.jobs import Jobs
-from mobirig.sim.recording.naming import new_file, prepare_folder, refuse_existing, write_texts
-from mobirig.sim.recording.session_file import read_info
-
-log = logging.getLogger(__name__)
+from mobirig.sim.recording.naming import prepare_folder, refuse_existing, write_texts
 
 _OUTPUTS = ("scores.csv", "summary.json", "report.html")
 _STRETCHES, _GUARD_S = 5, 2
@@ -49,51 +45,6 @@ _COLUMNS = {
     "balanced_accuracy": ("Balanced accuracy", "{:.1%}"),
 }
 Seconds = Callable[[Signals], Any]  # chooses some of a session's
-
-
-def _read(
-    paths: Sequence[Path], names: Sequence[str], settings: StateAnalysis, jobs: Jobs
-) -> tuple[list[Signals], list[str]]:
-    """Where workload is asked for, a map's two classes are taken for easy and hard."""
-    files, skipped = find_distinct_sessions(paths)
-    if "workload" in names and not settings.workload_classes:
-        pairs = (classes for path in files if len(classes := read_info(path).get("classes", [])) == 2)
-        if classes := next(pairs, None):
-            log.info(
-                f'"{classes[0]}" is taken for easy and "{classes[1]}" for hard. state.workload_classes '
-                "changes that."
-            )
-            settings = settings.model_copy(update={"workload_classes": classes})
-    sessions, unread = read_all(files, settings, jobs)
-    if not sessions:
-        raise InputError("\n".join(skipped + unread))
-    for reason in skipped + unread:
-        log.warning(f"Left out: {reason}")
-    for name in {one.poz for one in sessions if "engagement" not in one.lacks} - {"POz"}:
-        log.info(f"{name} stands in for POz.")
-    return sessions, skipped + unread
-
-
-def fit(name: str, paths: Sequence[Path], out: Path, settings: StateAnalysis) -> None:
-    refuse_existing([out])
-    sessions = _read(paths, [name], settings, Jobs())[0]
-    if name == "engagement" and len(people := {one.person for one in sessions if one.teaches(name)}) > 1:
-        raise InputError(
-            f"An engagement model is personal, and these are {len(people)} people's baselines. Give one "
-            "person's."
-        )
-    try:
-        if name == MAP:
-            task = main_task(found := measure(sessions, settings), settings)
-            model = fit_map([one for one in found if one.signals.task == task])
-            log.info(f"The map is of {', '.join(model.info['metrics'])} in {task}.")
-        else:
-            model = fit_metric(name, sessions)
-    except InputError as error:
-        raise InputError(f"Cannot fit {name}: {str(error).rstrip('.')}.") from None
-    prepare_folder(out.parent)
-    with new_file(out) as unfinished:
-        unfinished.write_bytes(model.to_bytes())
 
 
 def _in_stretch(one: Signals, stretch: int, guard_s: int) -> Any:
@@ -225,7 +176,7 @@ def evaluate(
     jobs: Jobs,
 ) -> Path:
     refuse_existing(folder / name for name in _OUTPUTS)
-    (sessions, skipped), results, notes = _read(paths, names, settings, jobs), {}, []
+    (sessions, skipped), results, notes = read_for(paths, names, settings, jobs), {}, []
     for name in names:
         try:
             results[name] = _test_map(sessions, settings) if name == MAP else _test_metric(name, sessions)
