@@ -17,6 +17,7 @@ from mobirig.hardware.layout import Layout
 from mobirig.hardware.lsl import Advert, discover, now
 
 CONNECT_TIMEOUT_S = 5.0
+BACKLOG_S = 360
 _SILENCE_S = 2.0
 
 
@@ -56,13 +57,19 @@ class Follower:
     the sender's clock may have changed, and it can invent a sample when an outlet closes.
     """
 
-    def __init__(self, advert: Advert, receive: Callable[[Piece], None], pause_s: float = 0.0) -> None:
-        """`pause_s` between pulls lets the samples of a fast stream gather into fewer pieces."""
+    def __init__(
+        self,
+        advert: Advert,
+        receive: Callable[[Piece], None],
+        pause_s: float = 0.0,
+        backlog_s: int = BACKLOG_S,
+    ) -> None:
+        """`pause_s` between pulls lets samples gather. Those that wait over `backlog_s` are dropped."""
         self.connected = threading.Event()
         self.last_arrival = now()
         self._advert = advert
         self._receive = receive
-        self._pause_s = pause_s
+        self._pause_s, self._backlog_s = pause_s, backlog_s
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._follow, name=f"follow {advert.name}", daemon=True)
         self._thread.start()
@@ -84,7 +91,7 @@ class Follower:
                 continue
             self._advert = Advert.of(info)
             try:
-                self._read(pylsl.StreamInlet(info, recover=False, as_numpy=True))
+                self._read(pylsl.StreamInlet(info, self._backlog_s, recover=False, as_numpy=True))
             except RuntimeError:
                 pass  # any of pylsl's errors, most often an outlet that has closed: look for it again
             finally:

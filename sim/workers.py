@@ -67,6 +67,8 @@ class EegWorker(Worker):
     """It also gets the session's EEG, straight from the amplifier or from the simulation."""
 
     wants_ecg = can_do_without_eeg = False
+    backlog_s: int | None = None
+    """Set by one that can skip EEG when it falls behind. liblsl never frees what a backlog took."""
     needs_eeg_at = math.inf
     """The time of the next sample that an answer waits for. Until then, the EEG comes in larger pieces."""
 

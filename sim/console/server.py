@@ -10,7 +10,6 @@ import socket
 import sys
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -155,14 +154,9 @@ class ConsoleServer(ThreadingHTTPServer):
         self, address: Address, status: Callable[[int], Any], obey: Callable[[dict[str, Any]], None]
     ) -> None:
         super().__init__((_HOST, address.port), _Handler)
-        self.address, self._describe, self.obey = address, status, obey
-        self._describer = ThreadPoolExecutor(1)
+        self.address, self.status, self.obey = address, status, obey
         self.page, self.policy = _page()
         threading.Thread(target=self.serve_forever, daemon=True).start()
-
-    def status(self, first: int) -> Any:
-        """Always on one thread: each request has a new one, and malloc keeps freed arrays for each."""
-        return self._describer.submit(self._describe, first).result()
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         if not isinstance(sys.exception(), OSError):  # a tab that closes is no news

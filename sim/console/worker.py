@@ -24,6 +24,7 @@ class Console(EegWorker):
 
     is_background: ClassVar = True
     can_do_without_eeg = True
+    backlog_s = 2
 
     def __init__(self, address: Address) -> None:
         self.address = address

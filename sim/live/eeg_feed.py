@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mobirig.hardware import lsl
-from mobirig.hardware.inlet import Follower, Piece
+from mobirig.hardware.inlet import BACKLOG_S, Follower, Piece
 from mobirig.hardware.layout import Layout
 from mobirig.sim.channels import ecg_column
 from mobirig.sim.errors import InputError
@@ -77,7 +77,9 @@ class EegFeed:
             # Waking for every small chunk would take processor time from the render loop.
             time.sleep(min(_GATHER_S, max(0.0, worker.needs_eeg_at - lsl.now())))
 
-        if not Follower(self.advert, receive).connected.wait(_CONNECT_S):
+        if not Follower(self.advert, receive, backlog_s=worker.backlog_s or BACKLOG_S).connected.wait(
+            _CONNECT_S
+        ):
             raise ConnectionError(f'the stream "{self.advert.name}" does not answer. Restart its app.')
         if self.ecg and worker.wants_ecg:
             self.ecg.start(worker, deliver, is_ecg=True)
