@@ -70,7 +70,8 @@ class GameController:
                 one for one in _present() if (one.name, len(one.axes)) == (self.name, len(self._device.axes))
             )
             self._device = next(same, self._device)
-        self._device.poll()
+        if self._device.connected:  # Panda3D would take a last waiting move for a sign of life
+            self._device.poll()
         self.is_connected = bool(self._device.connected)
         return any(event.type == ButtonEvent.T_down for event in self._device.get_button_events().events)
 

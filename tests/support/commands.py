@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -137,6 +138,11 @@ class Running(psutil.Popen):
     def finish(self, status=0):
         assert self.wait(PATIENCE_S) == status, self.output()
         assert "Traceback" not in self.output()
+
+    def display_environment(self):
+        """Of an X server. Before its number, it complains of each that another server has."""
+        number = wait_for(lambda: re.search(r"(?m)^(\d+)\n", self.output()), "the display's number")[1]
+        return os.environ | {"DISPLAY": f":{number}"}
 
     def recorder(self):
         return next(child for child in self.children() if "recorder" in child.cmdline()[-1])

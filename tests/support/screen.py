@@ -1,6 +1,5 @@
 """A virtual X screen, its pixels and its mouse. Run as a program, it is a photodiode for orange."""
 
-import os
 import struct
 import subprocess
 import sys
@@ -28,8 +27,7 @@ class VirtualScreen:
         server = processes.start(
             "Xvfb", "-displayfd", 1, "-screen", 0, size, "-fbdir", ".", "-nolisten", "tcp", "-noreset"
         )
-        server.wait_for_text("\n")
-        self.environment = os.environ | {"DISPLAY": f":{server.output().split()[-1]}"}
+        self.environment = server.display_environment()
         self.file = processes.folder / "Xvfb_screen0"
         self.pixels = map_pixels(self.file)
 

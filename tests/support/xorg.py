@@ -1,6 +1,5 @@
 """An Xorg server with no hardware, which unlike Xvfb grants raw input, and a mouse at its driver level."""
 
-import os
 import socket
 import struct
 
@@ -41,8 +40,7 @@ class Xorg:
             lambda: self._mouse.connect_ex(str(processes.folder / "mouse.socket")) == 0, "the mouse driver"
         )
         self._send(VERSION, struct.pack("HH", 1, 1))
-        numbers = wait_for(lambda: [line for line in server.output().splitlines() if line.isdigit()], "Xorg")
-        self.environment = os.environ | {"DISPLAY": f":{numbers[0]}"}
+        self.environment = server.display_environment()
 
     def _send(self, kind, body):
         self._mouse.sendall(struct.pack("II", 8 + len(body), kind) + body)

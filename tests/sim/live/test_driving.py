@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mobirig.analysis import load_session
-from support.commands import EXAMPLES, MOBIRIG, require, settings, wait_for
+from support.commands import EXAMPLES, MOBIRIG, require, settings
 from support.controller import BRAKE, BUTTON, GAS, WHEEL, mobirig_with_controller, unplugged
 from support.screen import VirtualScreen
 from support.streams import Listener
@@ -72,20 +72,8 @@ def test_a_wheel_and_pedals_drive_the_car_and_unplugging_them_pauses(processes):
     markers.wait_for("session_start")
     time.sleep(2.5)
     player = session.children()[0]
-
-    def is_missed_when_unplugged():
-        # Panda3D takes any waiting move for a sign of life, so umockdev stops sending first. On a busy
-        # machine one may still slip through, and it is unplugged again.
-        session.suspend()
-        time.sleep(0.5)
-        with unplugged(player.environ()):
-            time.sleep(0.5)
-            session.resume()
-            time.sleep(1)
-        time.sleep(0.5)
-        return '"Test Wheel" is gone' in session.output()
-
-    wait_for(is_missed_when_unplugged, "the wheel to be missed")
+    with unplugged(player.environ()):
+        session.wait_for_text('"Test Wheel" is gone')
     markers.wait_for("resume")
     player.terminate()
     session.finish()
