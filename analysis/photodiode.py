@@ -55,9 +55,10 @@ def _flashed(session: Session) -> Any:
     settings, events, frames = session.info["photodiode"], session.events, session.streams["frames"]
     markers = events[events["name"].isin(settings["events"])][["name", "trial", "frame", "time"]]
     markers = markers[markers["time"] == frames.data[markers["frame"], 0]]
-    patch = Patch(settings["flash_ms"], frames.rate, settings.get("apart_s", 0.0))
+    patch = Patch(settings["flash_ms"], frames.rate, apart_s := settings.get("apart_s", 0.0))
     starts = [frame for frame in markers["frame"].unique() if patch.flash(frame)]
-    return markers.assign(has_flash=markers["frame"].isin(starts), lag_ms=math.nan)
+    markers = markers.assign(has_flash=markers["frame"].isin(starts), lag_ms=math.nan)
+    return markers[markers["has_flash"]] if apart_s else markers  # there, leaving some out is no fault
 
 
 def _refresh_hz(markers: Any, late: Any) -> float:

@@ -17,7 +17,7 @@ class Prompts(Settings):
     auditory: str = "Close your eyes, and press Space at each tone. A long, low tone tells you to open them."
     three_choice: str = (
         "Press the left arrow for a triangle that points up, and the right arrow for any other shape. "
-        "Be quick. You can practise first."
+        "Be quick."
     )
     after_practice: str = "The practice is over. Go on in the same way."
 

@@ -45,7 +45,7 @@ function drawTraces(eeg) {
   for (let second = 1; second <= SHOWN_S; second++) pen.fillText(`−${second} s`, width - second * secondPx - 12, bottom + 10);
   eeg.traces.forEach((trace, place) => {
     const middle = (place + 0.5) * row, channel = eeg.first + place;
-    const span = eeg.is_voltage[place] ? Number(byId("scale").value) : 2.2 * Math.max(1e-9, ...trace.map(Math.abs));
+    const span = eeg.has_scale[place] ? Number(byId("scale").value) : 2.2 * Math.max(1e-9, ...trace.map(Math.abs));
     pen.strokeStyle = pen.fillStyle = eeg.quality.some((one) => one.row === channel && one.fault) ? "#b42318" : "#0b5c8f";
     pen.fillText(eeg.channels[channel], 2, middle, left - 8);
     pen.beginPath();

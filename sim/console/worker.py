@@ -88,7 +88,7 @@ class Console(EegWorker):
         )
         return {
             "channels": layout.channels,
-            "is_voltage": [kind in BIOPOTENTIALS for kind in layout.types[rows]],
+            "has_scale": [kind in BIOPOTENTIALS and kind != "ECG" for kind in layout.types[rows]],
             "rate_hz": layout.rate,
             "measured_rate_hz": (len(data) - 1) / span_s if span_s > 1 else None,
             "first": first,

@@ -159,6 +159,8 @@ class Screen:
 
     def close(self) -> None:
         close_surface(self._surface)
+        # Panda3D finishes closing on the next frame, where it would unbind a new window's context.
+        self._engine.render_frame()
 
 
 class Window(Screen):

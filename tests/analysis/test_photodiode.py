@@ -18,7 +18,7 @@ from support.commands import call
 RATE = 2000.0
 
 
-def recorded(path, lags_s, diode, flash_ms=50):
+def recorded(path, lags_s, diode, flash_ms=50, apart_s=0):
     protocol = TimingProtocol(flashes=len(lags_s))
     task = TIMING.task(protocol, 0, 60)
     frames = play(task, VirtualStage(task, TIMING.participant(protocol, Person(0, 1, 1)), {}))
@@ -30,7 +30,7 @@ def recorded(path, lags_s, diode, flash_ms=50):
     stream = StreamToWrite(
         Layout("diode", "Misc", ("a",), ("Misc",), ("",), RATE), "signal", time, [values[:, None]]
     )
-    patch = {"stream": "diode", "channel": "a", "events": ["flash"], "flash_ms": flash_ms}
+    patch = {"stream": "diode", "channel": "a", "events": ["flash"], "flash_ms": flash_ms, "apart_s": apart_s}
     info = session_info(task, "rig", 1, 0, False) | {
         "photodiode": patch,
         "rig": {"display": {"latency_ms": 2}},
@@ -73,3 +73,8 @@ def test_noise_and_mains_are_no_flashes(tmp_path, hum):
     assert check_light(session).summary["seen"] == 0
     call("analyze", session.path, "--out", tmp_path)
     assert "saw no flashes" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_markers_that_a_quick_train_leaves_without_a_flash_are_no_fault(tmp_path):
+    markers = check_light(recorded(tmp_path / "s.h5", np.full(30, 0.023), DIODES["plain"], apart_s=1)).markers
+    assert 3 < len(markers) < 20 and set(markers["verdict"]) == {"good"}

@@ -13,7 +13,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from mobirig.analysis import load_session
-from support.commands import QUICK, call, settings
+from support.commands import QUICK, call, settings, wait_for
 from support.monado import EYE_PX, TANGENTS, Monado
 from support.streams import Listener
 
@@ -170,6 +170,25 @@ def test_driving_after_a_question_and_recentring(monado, processes):
     _, _, heading_deg, speed_m_s, *_ = recorded.streams["car"].data.max(axis=0)
     assert heading_deg > 0.5 and speed_m_s > 1
     call("replay", recorded.path)
+
+
+def test_a_chain_opens_the_headset_again_for_a_labs_own_scene(monado, processes):
+    call("new", processes.folder / "react")
+    chain = "parts = {a.scene = 'react', b.scene = 'react'}\nshared.react = {trials = 1, timeout_s = 60}"
+    (processes.folder / "react" / "chain.toml").write_text(chain, encoding="utf-8")
+    session = monado.session("react/chain.toml")
+    for part in (1, 2):
+        markers = Listener("mobirig-markers")
+        session.wait_for_text("Recording to", part)
+        hold(monado, markers, "trigger", "disc")
+        wait_for(
+            lambda: all((eye[..., 0] > eye[..., 2] + 200).any() for eye in monado.eye_pictures()),
+            "the disc in both eyes",
+        )
+        hold(monado, markers, "trigger", "press")
+        session.wait_for_text(".h5", part)
+    session.finish()
+    assert [load_session(path).info["complete"] for path in processes.folder.glob("data/*.h5")] == [True] * 2
 
 
 def test_without_a_runtime_the_session_does_not_start(monado, processes):
