@@ -31,6 +31,8 @@ class Worker(ABC):
 
     is_background: ClassVar[bool] = False
     """Whether everything else goes first."""
+    finishing_s: ClassVar[float] = 0.0
+    """How long its process may take to `finish`, before it is killed."""
 
     @abstractmethod
     def answer(self, requests: list[Any]) -> list[Any]:
@@ -43,6 +45,9 @@ class Worker(ABC):
         """Called after that, if the session is resumed. Returns any answers that the task still waits for."""
         self.answer(past.requests)
         return []
+
+    def finish(self) -> None:  # noqa: B027
+        """Called from another thread of its process, once the session is over or gone."""
 
     def describe(self) -> dict[str, Any] | None:
         """What the session file should say of it."""

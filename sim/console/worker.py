@@ -23,6 +23,7 @@ class Console(EegWorker):
     """The session sends it its status, and its answers are the operator's commands."""
 
     is_background: ClassVar = True
+    finishing_s: ClassVar = 5.0
     can_do_without_eeg = True
     backlog_s = 2
 
@@ -33,13 +34,13 @@ class Console(EegWorker):
         self._pieces: deque[Samples] = deque()
         self._commands: deque[dict[str, Any]] = deque()
         self._quality: list[dict[str, Any]] = []
-        self._judged_at = self._heard_at = self._told_at = -math.inf
+        self._judged_at = self._heard_at = self._told_at = self._asked_at = -math.inf
 
     def attach(self, stream: Layout, place: str, is_synthetic: bool) -> None:
         self._layout = stream
 
     def start(self) -> None:
-        self._lock = threading.Lock()
+        self._lock, self._endings_sent = threading.Lock(), threading.Semaphore(0)
         ConsoleServer(self.address, self._describe, self._commands.append)
 
     def answer(self, requests: list[Any]) -> list[Any]:
@@ -54,9 +55,17 @@ class Console(EegWorker):
                     self._pieces.popleft()
         return [self._commands.popleft() for _ in range(len(self._commands))]
 
+    def finish(self) -> None:
+        """Lets an open page learn of the end. It asks again only once it has the answer."""
+        if now() - self._asked_at < self.finishing_s and self._endings_sent.acquire(timeout=self.finishing_s):
+            self._endings_sent.acquire(timeout=self.finishing_s)
+
     def _describe(self, first: int) -> dict[str, Any]:
+        self._asked_at = now()
         with self._lock:
             pieces, status = list(self._pieces), self._status | {"is_stale": now() - self._told_at > 2}
+        if status.get("is_finished"):
+            self._endings_sent.release()
         if not self._layout:
             return status
         return status | {

@@ -24,6 +24,7 @@ _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 class _Link:
     def __init__(self, name: str, worker: Worker, feed: EegFeed | None, past: Past | None) -> None:
         self.is_essential = isinstance(worker, EegWorker)
+        self._finishing_s = worker.finishing_s
         priority = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0) * worker.is_background  # on Windows
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "mobirig.sim.live.worker_process", name],
@@ -69,8 +70,10 @@ class _Link:
         self.started.set()
 
     def close(self) -> None:
-        self._process.kill()  # it holds nothing that needs saving
         self._waiting.put(self)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(self._finishing_s)
+        self._process.kill()  # it holds nothing that needs saving
         self._process.wait()
         for thread in self._threads:
             thread.join()

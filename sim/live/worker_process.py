@@ -10,13 +10,14 @@ import sys
 import threading
 from typing import IO, Any
 
-from mobirig.sim.workers import describe_error
+from mobirig.sim.workers import Worker, describe_error
 
 
-def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[Any]) -> None:
+def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[Any], worker: Worker) -> None:
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             requests.put(pickle.load(pipe))
+    worker.finish()
     os._exit(0)  # the session is gone, and nobody waits for the work in hand
 
 
@@ -31,7 +32,7 @@ def _serve(source: IO[bytes], sink: IO[bytes]) -> None:
         worker, feed, past = pickle.load(source)
         if worker.is_background and hasattr(os, "nice"):
             os.nice(19)
-        threading.Thread(target=_listen, args=(source, requests), daemon=True).start()
+        threading.Thread(target=_listen, args=(source, requests, worker), daemon=True).start()
         worker.start()
         owed = worker.catch_up(past) if past else []
         if feed:

@@ -5,7 +5,9 @@ import http.server
 import json
 import signal
 import threading
+import time
 from urllib.parse import urlsplit
+from urllib.request import urlopen
 
 import numpy as np
 import pandas as pd
@@ -14,8 +16,11 @@ import pytest
 
 from mobirig.analysis import load_session
 from mobirig.sim.console.server import Address, ConsoleServer
+from mobirig.sim.console.worker import CONSOLE, Console
+from mobirig.sim.live.worker_link import WorkerLinks
+from mobirig.sim.workers import Request
 from support.browser import browser_page, console_address
-from support.commands import HEADLESS, call, posix_only
+from support.commands import HEADLESS, call, posix_only, wait_for
 from support.streams import Sender
 
 NOTE = '=1+1 <img src=x onerror="document.title=1"> naïve'
@@ -100,6 +105,23 @@ def test_a_console_that_hangs_or_dies_stops_no_frame(processes):
     recorded = load_session(processes.file)
     assert recorded.info["complete"] and "pause" not in set(recorded.events["name"])
     assert "The console has stopped" in recorded.info["warnings"][-1]
+
+
+def test_the_console_stays_until_an_open_page_knows_of_the_end():
+    address = Address()
+    links = WorkerLinks({CONSOLE: Console(address)})
+    links.wait_until_ready()
+
+    def status():
+        with urlopen(str(address).replace("/?", "/status?")) as answer:
+            return json.load(answer)
+
+    status()
+    links.send([Request(CONSOLE, {"is_finished": True})])
+    (closing := threading.Thread(target=links.close)).start()
+    time.sleep(0.5)
+    wait_for(lambda: status().get("is_finished"), "the end")
+    closing.join()
 
 
 @pytest.fixture

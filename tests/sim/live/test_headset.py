@@ -178,8 +178,9 @@ def test_a_chain_opens_the_headset_again_for_a_labs_own_scene(monado, processes)
     (processes.folder / "react" / "chain.toml").write_text(chain, encoding="utf-8")
     session = monado.session("react/chain.toml")
     for part in (1, 2):
+        session.wait_for_text("Recording to", part)  # until then, the last part's outlet may answer
         markers = Listener("mobirig-markers")
-        session.wait_for_text("Recording to", part)
+        wait_for(lambda markers=markers: markers.info, "the marker stream")
         hold(monado, markers, "trigger", "disc")
         wait_for(
             lambda: all((eye[..., 0] > eye[..., 2] + 200).any() for eye in monado.eye_pictures()),
