@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from mobirig.scenes.trap.coach import FORECAST_UNITS, Coach
 from mobirig.scenes.trap.messages import Launch
 from mobirig.scenes.trap.protocol import TrapProtocol
-from mobirig.sim.flight import solve_flight
+from mobirig.sim.flight import Flight, solve_flight
 from mobirig.sim.frames import TRIGGER, Action
 from mobirig.sim.geometry import EYE, Point, bearing, nearest_on_ray, ray_hits_box
 from mobirig.sim.task import Script, State, Task
@@ -99,13 +99,16 @@ class TrapTask(Task[TrapProtocol, TrapState]):
         yield from self.wait(self.protocol.feedback.freeze_s)
 
     def trial(self, launch: Launch) -> Script[dict[str, Any]]:
+        target = self.protocol.target
+        # A new flight takes milliseconds to solve, which the launch's frame cannot spare.
+        flight = solve_flight(target.speed_m_s, launch.elevation_deg, target.drag_per_m, target.lift_per_m)
         if self._coach:
             self._coach.begin_trial()
         yield from self.hold_aim_on_house()
         self.state.house_is_green = True
         self.mark("ready")
         yield from self.wait_out_foreperiod(launch.foreperiod_s)
-        result = yield from self.fly_until_shot(launch)
+        result = yield from self.fly_until_shot(launch, flight)
         if self._coach:
             result |= self._coach.end_flight(result["outcome"])
         self.state.house_is_green = False
@@ -144,9 +147,8 @@ class TrapTask(Task[TrapProtocol, TrapState]):
             if pull := self.action(TRIGGER):
                 self.mark("false_start", at=pull.time)
 
-    def fly_until_shot(self, launch: Launch) -> Script[dict[str, Any]]:
-        target, origin = self.protocol.target, self.protocol.house.launch_point
-        flight = solve_flight(target.speed_m_s, launch.elevation_deg, target.drag_per_m, target.lift_per_m)
+    def fly_until_shot(self, launch: Launch, flight: Flight) -> Script[dict[str, Any]]:
+        origin = self.protocol.house.launch_point
         shown = self.mark("launch", azimuth_deg=launch.azimuth_deg, elevation_deg=launch.elevation_deg)
         start, self.state.target = self.time, origin
         if self._coach:
