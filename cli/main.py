@@ -1,5 +1,7 @@
 """The `mobirig` command. Each command imports what it needs, which keeps `--help` quick."""
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -37,6 +39,7 @@ app.command()(device_commands.timing)
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # collecting every loaded library on the way out takes a third of a second
     try:
         with messages_on_stderr():
             app(prog_name="mobirig")

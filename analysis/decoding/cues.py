@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mobirig.analysis.session import Session
-from mobirig.models.eeg.epochs import ERP_CUT, FLASH_CLASSES, IMAGERY_CUT, Cut, flash_cut
+from mobirig.models.eeg.cuts import ERP_CUT, FLASH_CLASSES, IMAGERY_CUT, Cut, flash_cut
 from mobirig.sim.errors import InputError
 
 STOPLIGHT_CLASSES = ("yellow", "red")

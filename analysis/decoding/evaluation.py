@@ -22,7 +22,7 @@ from mobirig.analysis.sections import Section, left_out_text
 from mobirig.analysis.session import load_session
 from mobirig.analysis.spreadsheets import safe_csv
 from mobirig.models.eeg.catalogue import FEWEST_EPOCHS, IMAGERY_DECODERS
-from mobirig.models.eeg.epochs import Cut
+from mobirig.models.eeg.cuts import Cut
 from mobirig.models.eeg.model import EegModel
 from mobirig.models.model_file import read_file
 from mobirig.sim.errors import InputError

@@ -13,7 +13,8 @@ from mobirig.analysis.decoding.cues import STOPLIGHT_CLASSES, find_cues
 from mobirig.analysis.finding import load_each
 from mobirig.analysis.session import Session, eeg_keys, load_session, task_name
 from mobirig.models.eeg.channels import Channels
-from mobirig.models.eeg.epochs import Cut, Epocher
+from mobirig.models.eeg.cuts import Cut
+from mobirig.models.eeg.epochs import Epocher
 from mobirig.models.signals import Array
 from mobirig.sim.errors import InputError
 from mobirig.sim.layout import Layout

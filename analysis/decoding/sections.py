@@ -11,7 +11,7 @@ from sklearn.metrics import roc_curve
 from mobirig.analysis.decoding.scoring import performances
 from mobirig.analysis.figures import GREY
 from mobirig.analysis.sections import Section, Table
-from mobirig.models.eeg.epochs import Cut
+from mobirig.models.eeg.cuts import Cut
 
 
 def method_text(cut: Cut) -> str:

@@ -12,7 +12,7 @@ from mobirig.analysis.decoding.scoring import share_estimate
 from mobirig.analysis.figures import GREY
 from mobirig.analysis.probabilities import auc
 from mobirig.analysis.sections import Section, Table
-from mobirig.models.eeg.epochs import Cut
+from mobirig.models.eeg.cuts import Cut
 
 
 def method_text(cut: Cut) -> str:

@@ -25,7 +25,7 @@ from mobirig.analysis.stoplight.averages import (
     session_averages,
 )
 from mobirig.models.eeg.catalogue import DECODERS
-from mobirig.models.eeg.epochs import ERP_CUT
+from mobirig.models.eeg.cuts import ERP_CUT
 from mobirig.sim.errors import InputError
 
 _COLUMNS = {

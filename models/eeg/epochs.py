@@ -1,45 +1,22 @@
 """Causal filtering of a stream, and cutting epochs at events. Pieces of any size give the same result."""
 
 import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from mobirig.models.eeg.cuts import Cut
 from mobirig.models.signals import Array
 from mobirig.sim.recording.clocks import find_dropouts
 
 GAP = "the EEG has a gap"
 LOWEST_RATE_HZ = 50.0
-_KEPT_RATE_HZ = 125.0
 _RESTART_S = 0.5
 _HISTORY_S = 20.0
 _CONTEXT_S = 5.0  # enough stamps to tell a dropout from jitter
 _FLAT_S, _FLAT_UV = 0.2, 0.1
-
-
-@dataclass(frozen=True)
-class Cut:
-    band_hz: tuple[float, float]
-    span_s: tuple[float, float]
-
-    def lags(self, rate_hz: float) -> NDArray[np.int64]:
-        """The samples that are kept, counted from the event's. Above the band, the others add nothing."""
-        step = max(1, int(rate_hz // _KEPT_RATE_HZ))
-        first, last = (int(seconds * rate_hz / step + np.sign(seconds) * 1e-6) for seconds in self.span_s)
-        return np.arange(first, last + 1) * step
-
-
-ERP_CUT = Cut(band_hz=(1.0, 20.0), span_s=(-0.1, 1.0))
-IMAGERY_CUT = Cut(band_hz=(7.0, 30.0), span_s=(0.0, 1.0))
-FLASH_CLASSES = ("nontarget", "target")
-
-
-def flash_cut(band_hz: Sequence[float]) -> Cut:
-    return Cut((band_hz[0], band_hz[1]), (0.0, 0.8))
 
 
 class Epoch(NamedTuple):

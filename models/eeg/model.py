@@ -12,7 +12,8 @@ from pydantic import BaseModel, Field
 
 from mobirig.models.eeg.catalogue import ALL_DECODERS, FEWEST_EPOCHS, IMAGERY_DECODERS, decoder
 from mobirig.models.eeg.channels import Channels
-from mobirig.models.eeg.epochs import ERP_CUT, LOWEST_RATE_HZ, Cut, faulty_channels
+from mobirig.models.eeg.cuts import ERP_CUT, Cut
+from mobirig.models.eeg.epochs import LOWEST_RATE_HZ, faulty_channels
 from mobirig.models.eeg.stopping import evidence_table
 from mobirig.models.model_file import REFIT, FittedOn, check_info, pack, unpack, working_arrays
 from mobirig.models.signals import Array

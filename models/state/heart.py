@@ -5,9 +5,9 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import scipy  # its parts load when first used, so `load_session` does not wait for them
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import ndimage, signal
 
 from mobirig.models.signals import Array, binned, unbroken_runs
 from mobirig.sim.channels import LOWEST_ECG_HZ
@@ -29,9 +29,9 @@ def _sections(rate_hz: float, band_hz: tuple[float, float] | None) -> Array:
     """A 4th-order band-pass, or else notches for both kinds of mains."""
     if band_hz:
         return np.asarray(
-            signal.butter(4, np.minimum(band_hz, 0.45 * rate_hz), "bandpass", fs=rate_hz, output="sos")
+            scipy.signal.butter(4, np.minimum(band_hz, 0.45 * rate_hz), "bandpass", fs=rate_hz, output="sos")
         )
-    notches = [np.hstack(signal.iirnotch(hz, 10, rate_hz)) for hz in (50, 60) if hz < rate_hz / 2]
+    notches = [np.hstack(scipy.signal.iirnotch(hz, 10, rate_hz)) for hz in (50, 60) if hz < rate_hz / 2]
     return np.array(notches or [np.array([1.0, 0, 0, 1, 0, 0])])
 
 
@@ -40,7 +40,7 @@ def _filtered(ecg: Array, rate_hz: float, band_hz: tuple[float, float] | None) -
     spare = round(rate_hz)
     values = np.pad(ecg - ecg.mean(), spare, "reflect")
     for _ in range(2):
-        values = signal.sosfilt(_sections(rate_hz, band_hz), values)[::-1]
+        values = scipy.signal.sosfilt(_sections(rate_hz, band_hz), values)[::-1]
     return values[spare:-spare]
 
 
@@ -56,8 +56,8 @@ def _by_sample(by_block: Array, samples: int, rate_hz: float) -> Array:
 def _heights(envelope: Array, rate_hz: float) -> tuple[Array, Array]:
     """For each block: the envelope at the smaller beats near by, and between the beats."""
     blocks = _in_blocks(envelope, rate_hz)
-    beats = ndimage.percentile_filter(blocks.max(axis=1), 30, _BLOCKS, mode="reflect")
-    between = ndimage.median_filter(np.percentile(blocks, 30, axis=1), 3, mode="reflect")
+    beats = scipy.ndimage.percentile_filter(blocks.max(axis=1), 30, _BLOCKS, mode="reflect")
+    between = scipy.ndimage.median_filter(np.percentile(blocks, 30, axis=1), 3, mode="reflect")
     return np.maximum(beats, _LEAST_SHARE * np.percentile(beats, 90) + 1e-100), between + 1e-100
 
 
@@ -65,7 +65,7 @@ def _envelope(ecg: Array, rate_hz: float) -> Array:
     """About 1 at a beat. Motion spoils the low band and muscle the high, so each counts as it is clean."""
     total, weights = np.zeros(len(ecg)), np.zeros(len(ecg))
     for band_hz in (band for band in _BANDS_HZ if band[0] < 0.35 * rate_hz):
-        power = ndimage.uniform_filter1d(_filtered(ecg, rate_hz, band_hz) ** 2, round(_QRS_S * rate_hz))
+        power = scipy.ndimage.uniform_filter1d(_filtered(ecg, rate_hz, band_hz) ** 2, round(_QRS_S * rate_hz))
         beats, between = _heights(size := np.sqrt(np.maximum(power, 0)), rate_hz)
         weight = _by_sample(np.clip(beats / between, 1, _CLEAN_CONTRAST) ** 4, len(ecg), rate_hz)
         total += weight * (size / _by_sample(beats, len(ecg), rate_hz)) ** 2
@@ -77,9 +77,9 @@ def _thresholds(envelope: Array, ecg: Array, rate_hz: float) -> Array:
     """Out of reach where there are no beats, as on a flat or loose lead."""
     (beats, between), steps = _heights(envelope, rate_hz), np.abs(np.diff(ecg))
     has_signal = np.ptp(_in_blocks(ecg, rate_hz), axis=1) >= _LEAST_STEPS * steps[steps > 0].min()
-    is_beating = ndimage.median_filter(beats / between, _BLOCKS, mode="reflect") > _LEAST_CONTRAST
+    is_beating = scipy.ndimage.median_filter(beats / between, _BLOCKS, mode="reflect") > _LEAST_CONTRAST
     usual = np.clip(2.4 * between, 0.28 * beats, 0.55 * beats).clip(0.25)
-    is_live = ndimage.maximum_filter1d(has_signal, 3) & is_beating
+    is_live = scipy.ndimage.maximum_filter1d(has_signal, 3) & is_beating
     return _by_sample(usual, len(ecg), rate_hz) / np.maximum(
         _by_sample(1.0 * is_live, len(ecg), rate_hz) > 0.5, 1e-9
     )
@@ -112,23 +112,25 @@ def _likeliest_train(
 def _default(ecg: Array, notched: Array, rate_hz: float) -> Indices:
     envelope = _envelope(notched, rate_hz)
     thresholds = _thresholds(envelope, ecg, rate_hz)
-    peaks = signal.find_peaks(envelope, 0.5 * thresholds, distance=max(1, 0.12 * rate_hz))[0]
+    peaks = scipy.signal.find_peaks(envelope, 0.5 * thresholds, distance=max(1, 0.12 * rate_hz))[0]
     gains = np.minimum(_SURENESS * np.log(envelope[peaks] / thresholds[peaks]), _SURENESS)
     if (gains > 0).sum() < 2:
         return np.asarray(peaks[gains > 0])
     times, found = peaks / rate_hz, np.flatnonzero(gains > min(1.0, np.median(gains[gains > 0]) / 2))
     for _ in range(2):
         intervals = np.diff(times[found]).clip(_REFRACTORY_S, 2.0) if len(found) > 1 else np.ones(1)
-        usual = np.interp(times, times[found][-len(intervals) :], ndimage.uniform_filter1d(intervals, 12))
+        usual = np.interp(
+            times, times[found][-len(intervals) :], scipy.ndimage.uniform_filter1d(intervals, 12)
+        )
         found = np.array(_likeliest_train(*(one.tolist() for one in (times, gains, envelope[peaks], usual))))
     return np.asarray(peaks[found])
 
 
 def _published(ecg: Array, notched: Array, rate_hz: float) -> Indices:
     size = np.abs(_filtered(ecg, rate_hz, (15.0, 35.0)))
-    mean, square = (ndimage.uniform_filter1d(one, round(4 * rate_hz)) for one in (size, size**2))
+    mean, square = (scipy.ndimage.uniform_filter1d(one, round(4 * rate_hz)) for one in (size, size**2))
     threshold = mean + 2 * np.sqrt(np.maximum(square - mean**2, 0))
-    return np.asarray(signal.find_peaks(size, threshold, distance=0.25 * rate_hz)[0])
+    return np.asarray(scipy.signal.find_peaks(size, threshold, distance=0.25 * rate_hz)[0])
 
 
 _METHODS = {"default": _default, "published": _published}

@@ -11,7 +11,7 @@ from mobirig.sim.workers import Worker
 
 
 def _load_workers(protocol: ImageryProtocol) -> dict[str, Worker]:
-    from mobirig.models.eeg.epochs import IMAGERY_CUT
+    from mobirig.models.eeg.cuts import IMAGERY_CUT
     from mobirig.scenes.recognition.messages import DECODER
     from mobirig.scenes.recognition.worker import Recogniser
 

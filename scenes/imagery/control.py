@@ -4,7 +4,7 @@ import math
 from collections import Counter, deque
 from typing import Any
 
-from mobirig.models.eeg.epochs import IMAGERY_CUT
+from mobirig.models.eeg.cuts import IMAGERY_CUT
 from mobirig.scenes.imagery.protocol import COMMANDS, SIGNS
 from mobirig.scenes.recognition.loop import EpochLoop, Verdict
 from mobirig.sim.task import Task

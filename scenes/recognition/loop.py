@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mobirig.models.eeg.epochs import ERP_CUT
+from mobirig.models.eeg.cuts import ERP_CUT
 from mobirig.scenes.recognition.messages import DECODER, Calibrate, Cue
 from mobirig.sim.frames import PAUSE, WORKER_FAILED, Action, Event
 from mobirig.sim.task import Script, Task

@@ -11,7 +11,8 @@ import numpy as np
 
 from mobirig.models.eeg.catalogue import decoder
 from mobirig.models.eeg.channels import Channels
-from mobirig.models.eeg.epochs import ERP_CUT, Cut, Epoch, Epocher, faulty_channels
+from mobirig.models.eeg.cuts import ERP_CUT, Cut
+from mobirig.models.eeg.epochs import Epoch, Epocher, faulty_channels
 from mobirig.models.eeg.model import EegModel, fault_of
 from mobirig.models.extras import check_extras
 from mobirig.models.model_file import read_file

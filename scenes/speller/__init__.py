@@ -11,7 +11,7 @@ from mobirig.sim.workers import Worker
 
 
 def _load_workers(protocol: SpellerProtocol) -> dict[str, Worker]:
-    from mobirig.models.eeg.epochs import FLASH_CLASSES, flash_cut
+    from mobirig.models.eeg.cuts import FLASH_CLASSES, flash_cut
     from mobirig.scenes.recognition.messages import DECODER
     from mobirig.scenes.recognition.worker import Recogniser
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from mobirig.models.eeg.epochs import ERP_CUT, GAP, Epocher
+from mobirig.models.eeg.cuts import ERP_CUT
+from mobirig.models.eeg.epochs import GAP, Epocher
 from mobirig.models.eeg.model import fault_of
 
 RATE = 500
