@@ -84,7 +84,7 @@ class Jobs:
             raise RunError("The Dask scheduler is gone. Start it again, and repeat the command.") from None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)  # Dask names a task by it, and printing the data takes seconds
 class _Call:
     """Opaque to Dask, which would search lists and tuples for tasks of its own."""
 
