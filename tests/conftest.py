@@ -26,6 +26,21 @@ def processes(tmp_path):
         yield started
 
 
+@pytest.fixture
+def brief_training(monkeypatch):
+    """For a test that needs a predictor of aim, but not a good one."""
+    monkeypatch.setattr("mobirig.models.aiming.aim._VARIED_TRIALS", 1)
+    monkeypatch.setattr("mobirig.models.aiming.aim._EXAMPLES", 2000)
+    monkeypatch.setattr("mobirig.models.aiming.network._CHECKED_ROWS", 300)
+    monkeypatch.setattr("mobirig.models.aiming.network._BATCH", 32)
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """For a test that compares the numbers of several reports."""
+    monkeypatch.setattr("mobirig.analysis.figures.render", lambda *_: "<svg/>")
+
+
 @pytest.fixture(scope="session")
 def simulated(tmp_path_factory):
     """One simulated session of 12 trials, with EEG."""

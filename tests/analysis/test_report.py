@@ -16,7 +16,7 @@ from mobirig.sim.recording.session_file import session_info, write_session
 from mobirig.sim.recording.timeline import Timeline
 from mobirig.sim.scene import Person
 from mobirig.sim.simulation import simulate_session
-from support.commands import mobirig
+from support.commands import INSTALLED, mobirig
 from support.play import Hand
 
 
@@ -27,7 +27,7 @@ def read(folder):
 
 
 def test_the_demo_makes_a_self_contained_report_that_says_simulated(tmp_path):
-    printed = mobirig("demo", cwd=tmp_path).stdout
+    printed = mobirig("demo", program=INSTALLED, cwd=tmp_path).stdout
     assert str((tmp_path / "mobirig-demo" / "report.html").resolve()) in printed
     page, summary, trials = read(tmp_path / "mobirig-demo")
     for title in (

@@ -13,7 +13,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 COHORT = ["trap", *settings("blocks=1", "trials_per_block=30", "rest_s=0"), "--participants", 6, "--no-eeg"]
 
 
-def test_a_cluster_gives_the_results_of_one_job_though_a_worker_is_killed(processes):
+def test_a_cluster_gives_the_results_of_one_job_though_a_worker_is_killed(processes, no_figures):
     folder = processes.folder
     processes.start(*DASK, "scheduler", *LOOPBACK, "--port", 0, "--scheduler-file", "at.json").wait_for_text(
         "dashboard at"

@@ -20,6 +20,7 @@ from mobirig.analysis import load_session
 from mobirig.cli.main import main
 
 MOBIRIG = [sys.executable, "-P", "-m", "mobirig.cli"]
+INSTALLED = [path] if (path := os.environ.get("MOBIRIG_TEST_INSTALLED")) else MOBIRIG
 SHORT = ["--set", "blocks=1", "--set", "rest_s=0"]
 QUICK = [*SHORT, "--set", "hold_s=0.2", "--set", "foreperiod_s=[0.3, 0.4]", "--set", "feedback.freeze_s=0.1"]
 HEADLESS = ["--display", "none", "--autopilot"]
@@ -38,9 +39,9 @@ def require(*programs):
         lacking(f"the system programs {missing}")
 
 
-def mobirig(*arguments, status=0, **options):
+def mobirig(*arguments, status=0, program=MOBIRIG, **options):
     result = subprocess.run(
-        [*MOBIRIG, *map(str, arguments)],
+        [*program, *map(str, arguments)],
         capture_output=True,
         encoding="utf-8",
         errors="replace",

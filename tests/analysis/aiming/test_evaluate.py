@@ -22,7 +22,7 @@ def forecasts(folder):
 
 def test_aim_on_held_out_simulated_shooters(tmp_path):
     simulate(tmp_path / "in", "trials_per_block=240", participants=4, seed=21)
-    summary = evaluated(tmp_path / "in", tmp_path, "--models", "aim", "--jobs", 2)
+    summary = evaluated(tmp_path / "in", tmp_path, "--models", "aim")
     aim = summary["predictors"]["aim"]
     assert summary["simulated"] and "participants are simulated" in (tmp_path / "report.html").read_text(
         "utf-8"
@@ -66,6 +66,7 @@ def test_the_error_of_hold_is_the_angle_that_the_gun_went_on_to_turn(shooters, t
     assert any("2 of 2 days are not tested" in note for note in summary["notes"])
 
 
+@pytest.mark.usefixtures("brief_training", "no_figures")
 def test_changing_the_samples_after_a_moment_leaves_its_forecast_unchanged(tmp_path):
     _, file = simulate(tmp_path / "a", "trials_per_block=24", "simulation.frame_rate_hz=90", participants=2)
     shutil.copytree(tmp_path / "a", tmp_path / "b")
@@ -74,7 +75,7 @@ def test_changing_the_samples_after_a_moment_leaves_its_forecast_unchanged(tmp_p
         changed["streams/gun/data"][shot["frame"] - 44 :] = [1, 1, 1, 1, 0, 0, 0]  # all after 0.5 s before it
     tables = []
     for name in "ab":
-        evaluated(tmp_path / name, tmp_path / f"{name}-out", "--models", "kalman,aim", "--jobs", 2)
+        evaluated(tmp_path / name, tmp_path / f"{name}-out", "--models", "kalman,aim")
         tables.append(forecasts(tmp_path / f"{name}-out").query("participant == '02'"))
     same = (tables[0] == tables[1])[["azimuth_deg", "elevation_deg", "hit_probability"]]
     is_later = (tables[0]["trial"] == shot["trial"]) & (tables[0]["k"] < 30)
