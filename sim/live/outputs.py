@@ -34,18 +34,37 @@ DISCOVERY_S = 2.0
 _RECENT = 30
 
 
+class MarkerOutlets:
+    """One pair for all parts of a chain, so that a listener need not connect again, and misses nothing."""
+
+    def __init__(self) -> None:
+        self._pair: tuple[Any, ...] = ()
+
+    def open(self) -> tuple[Any, ...]:
+        layouts = FIXED_LAYOUTS[MARKERS_ID], Layout.of_markers("mobirig-codes", "code", "int32")
+        self._pair = self._pair or tuple(map(lsl.open_outlet, layouts))
+        return self._pair
+
+    def close(self) -> None:
+        self._pair = ()
+
+
 class Outlets:
-    def __init__(self, latency_s: float, has_state: bool) -> None:
+    def __init__(self, markers: MarkerOutlets, latency_s: float, has_state: bool) -> None:
         self._state: Any = lsl.open_outlet(STATE_LAYOUT) if has_state else None
         self._latency_s = latency_s
-        self._markers = lsl.open_outlet(FIXED_LAYOUTS[MARKERS_ID])
-        self._codes = lsl.open_outlet(Layout.of_markers("mobirig-codes", "code", "int32"))
+        self._markers, self._codes = markers.open()
         self._poses: dict[str, Any] = {}
         self._predicted: Collection[str] = ()
         self._opened_at = time.monotonic()
         self._trigger: SerialTrigger | None = None
         self._trigger_events: Collection[str] = ()
         self._announced: set[int] = set()
+
+    def close(self) -> None:
+        """An outlet lasts while anything refers to it, and a silent one would keep its listeners."""
+        self._state = self._markers = self._codes = None
+        self._poses = {}
 
     def add_trigger(self, trigger: SerialTrigger, events: Collection[str]) -> None:
         """It gets the codes of these events, or of all if none is named."""

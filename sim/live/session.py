@@ -28,7 +28,7 @@ from mobirig.sim.live.eeg_feed import attach_eeg, no_eeg
 from mobirig.sim.live.headset_controls import HeadsetTracker
 from mobirig.sim.live.levers import Levers
 from mobirig.sim.live.mouse_setup import set_up_mouse
-from mobirig.sim.live.outputs import Outlets, Recording
+from mobirig.sim.live.outputs import MarkerOutlets, Outlets, Recording
 from mobirig.sim.live.plan import Plan, check
 from mobirig.sim.live.resuming import Resumption
 from mobirig.sim.live.stage import LiveStage
@@ -199,10 +199,10 @@ class LiveSession:
             raise
         return recording
 
-    def _set_up(self, cleanup: ExitStack) -> tuple[LiveStage, Recording]:
+    def _set_up(self, markers: MarkerOutlets, cleanup: ExitStack) -> tuple[LiveStage, Recording]:
         plan, latency_s = self._plan, self._plan.rig.display.latency_ms / 1000
         lsl.configure(plan.rig.lsl.scope)
-        outlets = Outlets(latency_s, plan.protocol.state.live)
+        outlets = cleanup.enter_context(closing(Outlets(markers, latency_s, plan.protocol.state.live)))
         self._open_trigger(outlets, cleanup)
         buttons = Buttons(plan.rig, plan.rig_source, cleanup)
         rig = start_bridges(plan.rig, plan.rig_source, cleanup)
@@ -249,10 +249,10 @@ class LiveSession:
         title = f"{plan.scene.name}: participant {plan.participant}, session {plan.session}"
         return Status(task, recording, {"title": title + " (simulated)" * plan.autopilot}, done)
 
-    def run(self) -> Path:
+    def run(self, markers: MarkerOutlets | None = None) -> Path:
         """Play to the end, or to an abort, and return the session file."""
         with ExitStack() as cleanup:
-            stage, recording = self._set_up(cleanup)
+            stage, recording = self._set_up(markers or MarkerOutlets(), cleanup)
             with _abort_on_signals(stage.supervisor):
                 if self._resumption:
                     log.info(f"Resuming after trial {self._resumption.trials_done}.")

@@ -3,12 +3,14 @@
 import logging
 import secrets
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 from mobirig.sim.console.server import Address
 from mobirig.sim.design import Part
 from mobirig.sim.errors import InputError
+from mobirig.sim.live.outputs import MarkerOutlets
 from mobirig.sim.live.plan import Plan
 from mobirig.sim.live.resuming import Resumption, latest_sessions
 from mobirig.sim.live.session import LiveSession
@@ -77,11 +79,13 @@ class Visit:
     def run(self, resume: bool) -> Iterator[Path]:
         """Each session's file. All are checked before the first starts, and an abort ends them all."""
         check_participant(self.participant)
-        for place, session in (self._from_where_it_stopped() if resume else self._from_the_start()).items():
-            if (part := self.parts[place]).name:
-                group = f", group {part.protocol.group}" * bool(part.protocol.group)
-                log.info(f"Part {place + 1} of {len(self.parts)}: {part.name}{group}.")
-            yield (path := session.run())
-            if not read_info(path)["complete"]:
-                log.info("To continue it, give the same command with --resume.")
-                return
+        sessions = self._from_where_it_stopped() if resume else self._from_the_start()
+        with closing(MarkerOutlets()) as markers:
+            for place, session in sessions.items():
+                if (part := self.parts[place]).name:
+                    group = f", group {part.protocol.group}" * bool(part.protocol.group)
+                    log.info(f"Part {place + 1} of {len(self.parts)}: {part.name}{group}.")
+                yield (path := session.run(markers))
+                if not read_info(path)["complete"]:
+                    log.info("To continue it, give the same command with --resume.")
+                    return

@@ -58,7 +58,7 @@ def shorten(monkeypatch):
         source.override([*changes, *["feedback.calibration_trials=10"] * ("stoplight-live" in source.name)])
         return checked(source, given)
 
-    def simulate(session):
+    def simulate(session, markers):
         plan = session._plan
         path = free_session_path(plan.folder, plan.participant, plan.session, plan.scene.name)
         return simulate_session(plan.scene, plan.protocol, Person(0, 1, plan.session), True, path)

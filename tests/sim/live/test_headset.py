@@ -177,16 +177,15 @@ def test_a_chain_opens_the_headset_again_for_a_labs_own_scene(monado, processes)
     chain = "parts = {a.scene = 'react', b.scene = 'react'}\nshared.react = {trials = 1, timeout_s = 60}"
     (processes.folder / "react" / "chain.toml").write_text(chain, encoding="utf-8")
     session = monado.session("react/chain.toml")
+    markers = Listener("mobirig-markers")
     for part in (1, 2):
-        session.wait_for_text("Recording to", part)  # until then, the last part's outlet may answer
-        markers = Listener("mobirig-markers")
-        wait_for(lambda markers=markers: markers.info, "the marker stream")
-        hold(monado, markers, "trigger", "disc")
+        session.wait_for_text("Recording to", part)
+        hold(monado, markers, "trigger", "disc", part)
         wait_for(
             lambda: all((eye[..., 0] > eye[..., 2] + 200).any() for eye in monado.eye_pictures()),
             "the disc in both eyes",
         )
-        hold(monado, markers, "trigger", "press")
+        hold(monado, markers, "trigger", "press", part)
         session.wait_for_text(".h5", part)
     session.finish()
     assert [load_session(path).info["complete"] for path in processes.folder.glob("data/*.h5")] == [True] * 2

@@ -10,7 +10,7 @@ from mobirig.analysis import load_session
 from mobirig.sim.recording import conversion
 from support.bci import SHORT_SPELLER
 from support.commands import HEADLESS, MOBIRIG, QUICK, call, posix_only, settings, wait_for
-from support.streams import Sender
+from support.streams import Listener, Sender
 
 pytestmark = posix_only
 RIG = 'streams.eeg.name = "resume-amp"\nlsl.wait_s = 60'
@@ -105,6 +105,19 @@ def test_a_chain_is_aborted_twice_and_goes_on_across_a_restart_of_the_clock(proc
     steps = np.diff(whole.streams["frames"].time)
     assert steps.min() > 0 and steps.max() < 90
     call("replay", whole.path, "--verify")
+
+
+def test_one_connection_gets_the_markers_of_every_part_of_a_chain(processes):
+    part = '{scene = "tracking", trials = 1, trial_s = 1}'
+    (processes.folder / "chain.toml").write_text(f"parts.a = {part}\nparts.b = {part}", encoding="utf-8")
+    (processes.folder / "rig.toml").write_text("lsl.wait_for_listener = true", encoding="utf-8")
+    listener = Listener("mobirig-markers")
+    processes.start(*MOBIRIG, "run", "chain.toml", *HEADLESS, "--rig", "rig.toml").finish()
+    listener.join()
+    events = [
+        load_session(path).events["name"].tolist() for path in sorted(processes.folder.glob("data/*.h5"))
+    ]
+    assert [marker["name"] for marker in listener.markers()] == events[0] + events[1]
 
 
 def test_a_speller_keeps_its_calibration_and_its_text(processes):
