@@ -14,7 +14,6 @@ from mobirig.sim.layout import Layout
 from mobirig.sim.spectra import recent_spectra
 from mobirig.sim.workers import EegWorker, Samples
 
-CONSOLE = "console"
 _SHOWN_S, _POINTS, _ROWS = 5.0, 500, 16
 _QUALITY_S, _SILENT_S = 2.0, 1.0
 

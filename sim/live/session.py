@@ -16,9 +16,9 @@ from typing import TYPE_CHECKING, Any
 from mobirig.hardware import lsl
 from mobirig.hardware.layout import Layout
 from mobirig.hardware.trigger import SerialTrigger
+from mobirig.sim.console import CONSOLE
 from mobirig.sim.console.server import Address
 from mobirig.sim.console.status import Status
-from mobirig.sim.console.worker import CONSOLE, Console
 from mobirig.sim.errors import InputError, RunError
 from mobirig.sim.frames import Frame
 from mobirig.sim.live.buttons import Buttons
@@ -88,7 +88,10 @@ class LiveSession:
             raise no_eeg(plan.rig_source, plan.scene.name)
         self._plan, self._resumption, self._console = plan, resumption, console
         self._pasts = resumption.pasts() if resumption else {}
-        self._workers |= {CONSOLE: Console(console)} if console else {}
+        if console:
+            from mobirig.sim.console.worker import Console  # its spectra take a second to load
+
+            self._workers |= {CONSOLE: Console(console)}
         self._levers = Levers({} if plan.autopilot else plan.scene.task.levers, plan.rig, plan.rig_source)
         self._warnings: list[str] = []
         self._found: dict[str, Any] = {}  # what setting up adds to the session's info

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from mobirig.hardware.lsl import now
-from mobirig.sim.console.worker import CONSOLE
+from mobirig.sim.console import CONSOLE
 from mobirig.sim.frames import Inputs
 from mobirig.sim.live.buttons import Buttons
 from mobirig.sim.live.controls import Controls

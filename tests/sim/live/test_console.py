@@ -15,8 +15,9 @@ import psutil
 import pytest
 
 from mobirig.analysis import load_session
+from mobirig.sim.console import CONSOLE
 from mobirig.sim.console.server import Address, ConsoleServer
-from mobirig.sim.console.worker import CONSOLE, Console
+from mobirig.sim.console.worker import Console
 from mobirig.sim.live.worker_link import WorkerLinks
 from mobirig.sim.workers import Request
 from support.browser import browser_page, console_address
