@@ -108,7 +108,7 @@ def run_all_tests() -> int:
         codes = [subprocess.run([*shared, "4", *timed], check=False, env=one_thread).returncode]
         if sys.platform != "linux":
             rest.wait()
-        codes.append(subprocess.run([*pytest, "-m", "alone"], check=False, env=one_thread).returncode)
+        codes.append(subprocess.run([*pytest, "-m", "alone", *timed], check=False, env=one_thread).returncode)
         codes.append(rest.wait())
         output.seek(0)
         sys.stdout.buffer.write(output.read())

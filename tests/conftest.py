@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -8,6 +9,10 @@ from support.commands import EXAMPLES, SHORT, Processes, call, mobirig
 from support.eeg import drive
 from support.state import simulate_study
 from support.streams import stay_on_loopback
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection goes through all the libraries that the tests import
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -37,7 +42,7 @@ def brief_training(monkeypatch):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    """For a test that compares the numbers of several reports."""
+    """For a test of a report whose figures other tests draw."""
     monkeypatch.setattr("mobirig.analysis.figures.render", lambda *_: "<svg/>")
 
 

@@ -100,7 +100,7 @@ def load_toml(text):
     [page for page in PAGES if blocks(page) and page.stem != "architecture"],
     ids=lambda page: page.name,
 )
-def test_a_pages_examples_work(page, request, simulated, brief_training, tmp_path, monkeypatch):
+def test_a_pages_examples_work(page, request, simulated, brief_training, no_figures, tmp_path, monkeypatch):
     for name, fixture in FOLDERS.get(page.name, {}).items():
         (tmp_path / name).mkdir()
         for file in sorted(request.getfixturevalue(fixture).glob("*.h5"))[: 1 + (fixture == "shooters")]:

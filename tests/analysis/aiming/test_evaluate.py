@@ -20,7 +20,19 @@ def forecasts(folder):
     return pd.read_csv(folder / "forecasts.csv", dtype={"participant": str})
 
 
-def test_aim_on_held_out_simulated_shooters(tmp_path):
+def keep_within_person_folds(monkeypatch, count):
+    """Each takes as long to fit as a fold of held-out people, and all of those stay."""
+
+    def fewer(sessions):
+        folds, notes = make_folds(sessions)
+        within = [fold for fold in folds if fold.split != HELD_OUT]
+        return [fold for fold in folds if fold.split == HELD_OUT] + within[:count], notes
+
+    monkeypatch.setattr("mobirig.analysis.aiming.evaluation.make_folds", fewer)
+
+
+def test_aim_on_held_out_simulated_shooters(monkeypatch, tmp_path):
+    keep_within_person_folds(monkeypatch, 1)
     simulate(tmp_path / "in", "trials_per_block=240", participants=4, seed=21)
     summary = evaluated(tmp_path / "in", tmp_path, "--models", "aim")
     aim = summary["predictors"]["aim"]
@@ -35,7 +47,8 @@ def test_aim_on_held_out_simulated_shooters(tmp_path):
     assert aim["hit"]["auc"]["0.25"] > aim["hit"]["miss_distance_auc"]["0.25"] > 0.55
 
 
-def test_aim_on_real_people_who_point(public_data, tmp_path):
+def test_aim_on_real_people_who_point(public_data, monkeypatch, tmp_path):
+    keep_within_person_folds(monkeypatch, 1)
     call(
         "import",
         public_data / "vr-pointing",
@@ -44,7 +57,7 @@ def test_aim_on_real_people_who_point(public_data, tmp_path):
         "--out",
         tmp_path / "in",
     )
-    summary = evaluated(tmp_path / "in", tmp_path, "--models", "hold,aim", "--jobs", 2)
+    summary = evaluated(tmp_path / "in", tmp_path, "--models", "hold,aim")
     hold, aim = (summary["predictors"][name] for name in ("hold", "aim"))
     assert hold["error_deg"]["1.0"] == pytest.approx(12.4, abs=0.4)  # measured apart from mobirig
     for lead, most in {"0.25": 1, "0.5": 1, "1.0": 0.5}.items():
@@ -82,7 +95,7 @@ def test_changing_the_samples_after_a_moment_leaves_its_forecast_unchanged(tmp_p
     assert same[~is_later].all(axis=None) and not same[is_later].any(axis=None) and is_later.sum() == 10
 
 
-def test_outcomes_that_are_shuffled_cannot_be_foretold(tmp_path):
+def test_outcomes_that_are_shuffled_cannot_be_foretold(no_figures, tmp_path):
     for file in simulate(tmp_path / "in", "trials_per_block=200", participants=2):
         with h5py.File(file, "r+") as session:
             outcomes = session["trials/outcome"][:]

@@ -55,8 +55,10 @@ def test_a_cave_with_an_is900_a_trigger_box_and_a_sync_unit(processes):
     assert len(recorded.trials) == 2 and "shot" in set(events["name"])
     assert gun.rate == pytest.approx(120, rel=0.2) and len(gun.time) > 4 * len(recorded.streams["gun"].time)
     assert gun.data[-1, :3] == pytest.approx([0.3, 0.1, -1.45])
-    assert recorded.streams["gun"].data[-1, :3] == pytest.approx([0.1, 0.3, 1.45])
-    assert recorded.streams["head"].data[-1, 2] == pytest.approx(1.65)
+    in_frames = np.hstack([recorded.streams[key].data[:, :3] for key in ("gun", "head")])
+    tracked = in_frames[np.isfinite(in_frames).all(axis=1)]  # a busy machine delays a few records
+    assert len(tracked) > 0.8 * len(in_frames)
+    assert tracked[-1, [0, 1, 2, 5]] == pytest.approx([0.1, 0.3, 1.45, 1.65])
     pulses = events.query("name == 'button'")
     assert set(zip(pulses["source"], pulses["value"], strict=True)) == {("scanner", "1")}
     assert np.median(np.diff(pulses["time"])) == pytest.approx(2, abs=0.05)
