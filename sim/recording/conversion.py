@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from mobirig.sim.errors import InputError
 from mobirig.sim.recording.clocks import PROBE, align
+from mobirig.sim.recording.locks import is_held
 from mobirig.sim.recording.naming import find_files
 from mobirig.sim.recording.raw_file import (
     ARRIVALS_ID,
@@ -133,9 +134,9 @@ def recover(raw_path: Path) -> Path:
     """Convert a raw file that no recorder is writing. One whose session was just killed needs a moment."""
     for _ in range(4):
         before = raw_path.stat()
-        if time.time() - before.st_mtime < 10:
+        if time.time() - before.st_mtime < 10 or is_held(raw_path):
             time.sleep(1.0)
-        if raw_path.stat().st_size == before.st_size:
+        if raw_path.stat().st_size == before.st_size and not is_held(raw_path):
             return convert(raw_path)
     raise InputError(
         f"{raw_path}: still being recorded. Let that session end; it makes its own session file."

@@ -23,7 +23,7 @@ import numpy as np
 from mobirig.hardware import lsl
 from mobirig.hardware.inlet import Follower, Piece
 from mobirig.hardware.layout import Layout
-from mobirig.sim.recording import xdf
+from mobirig.sim.recording import locks, xdf
 from mobirig.sim.recording.link import Job, Progress
 from mobirig.sim.recording.raw_file import ARRIVALS_ID, FIXED_LAYOUTS, Sample, by_stream
 
@@ -41,6 +41,7 @@ class _Appender:
     def __init__(self, job: Job) -> None:
         self._path = job.path
         self._file = job.path.open("r+b", buffering=0)
+        locks.hold(self._file)
         self.size = job.size
         self.held = bytearray()
         self._file.truncate(self.size)  # a recorder that died may have left half a batch

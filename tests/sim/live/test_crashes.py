@@ -11,7 +11,7 @@ import pytest
 import pyxdf
 
 from mobirig.analysis import load_session
-from support.commands import HEADLESS, Processes, is_gone, mobirig, posix_only, require, wait_for
+from support.commands import HEADLESS, Processes, call, is_gone, mobirig, posix_only, require, wait_for
 from support.streams import Listener, Sender
 
 pytestmark = posix_only
@@ -82,6 +82,14 @@ def test_recover_leaves_a_running_session_alone_and_ctrl_c_keeps_its_data(proces
     assert is_gone(recorder)
     assert len(aborted.trials) == session.output().count("Trial ") and not aborted.info["complete"]
     assert aborted.events.iloc[-1][["name", "reason"]].tolist() == ["abort", "interrupted by SIGINT"]
+
+
+def test_recover_leaves_a_stalled_session_alone(processes):
+    session = processes.session(*HEADLESS, start_new_session=True)
+    session.wait_for_text("Recording to")
+    os.killpg(session.pid, signal.SIGSTOP)
+    assert "still being recorded" in call("recover", processes.file.parent, status=2).stderr
+    assert not processes.file.exists()
 
 
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGSTOP"])
