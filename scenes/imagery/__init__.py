@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from mobirig.models.eeg.cuts import IMAGERY_CUT
 from mobirig.scenes.imagery.participant import Imaginer
 from mobirig.scenes.imagery.protocol import COMMANDS, ImageryProtocol
 from mobirig.scenes.imagery.task import ImageryTask
@@ -11,7 +12,6 @@ from mobirig.sim.workers import Worker
 
 
 def _load_workers(protocol: ImageryProtocol) -> dict[str, Worker]:
-    from mobirig.models.eeg.cuts import IMAGERY_CUT
     from mobirig.scenes.recognition.messages import DECODER
     from mobirig.scenes.recognition.worker import Recogniser
 

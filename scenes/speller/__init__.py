@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from mobirig.models.eeg.cuts import FLASH_CLASSES, flash_cut
 from mobirig.scenes.speller.participant import Writer
 from mobirig.scenes.speller.protocol import SpellerProtocol
 from mobirig.scenes.speller.task import SpellerTask
@@ -11,7 +12,6 @@ from mobirig.sim.workers import Worker
 
 
 def _load_workers(protocol: SpellerProtocol) -> dict[str, Worker]:
-    from mobirig.models.eeg.cuts import FLASH_CLASSES, flash_cut
     from mobirig.scenes.recognition.messages import DECODER
     from mobirig.scenes.recognition.worker import Recogniser
 

@@ -20,19 +20,19 @@ def forecasts(folder):
     return pd.read_csv(folder / "forecasts.csv", dtype={"participant": str})
 
 
-def keep_within_person_folds(monkeypatch, count):
+def keep_one_within_person_fold(monkeypatch):
     """Each takes as long to fit as a fold of held-out people, and all of those stay."""
 
     def fewer(sessions):
         folds, notes = make_folds(sessions)
         within = [fold for fold in folds if fold.split != HELD_OUT]
-        return [fold for fold in folds if fold.split == HELD_OUT] + within[:count], notes
+        return [fold for fold in folds if fold.split == HELD_OUT] + within[:1], notes
 
     monkeypatch.setattr("mobirig.analysis.aiming.evaluation.make_folds", fewer)
 
 
 def test_aim_on_held_out_simulated_shooters(monkeypatch, tmp_path):
-    keep_within_person_folds(monkeypatch, 1)
+    keep_one_within_person_fold(monkeypatch)
     simulate(tmp_path / "in", "trials_per_block=240", participants=4, seed=21)
     summary = evaluated(tmp_path / "in", tmp_path, "--models", "aim")
     aim = summary["predictors"]["aim"]
@@ -48,7 +48,7 @@ def test_aim_on_held_out_simulated_shooters(monkeypatch, tmp_path):
 
 
 def test_aim_on_real_people_who_point(public_data, monkeypatch, tmp_path):
-    keep_within_person_folds(monkeypatch, 1)
+    keep_one_within_person_fold(monkeypatch)
     call(
         "import",
         public_data / "vr-pointing",
@@ -57,7 +57,7 @@ def test_aim_on_real_people_who_point(public_data, monkeypatch, tmp_path):
         "--out",
         tmp_path / "in",
     )
-    summary = evaluated(tmp_path / "in", tmp_path, "--models", "hold,aim")
+    summary = evaluated(tmp_path / "in", tmp_path, "--models", "hold,aim", "--jobs", 2)
     hold, aim = (summary["predictors"][name] for name in ("hold", "aim"))
     assert hold["error_deg"]["1.0"] == pytest.approx(12.4, abs=0.4)  # measured apart from mobirig
     for lead, most in {"0.25": 1, "0.5": 1, "1.0": 0.5}.items():
