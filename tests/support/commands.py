@@ -131,10 +131,14 @@ class Running(psutil.Popen):
         def printed():
             over = self.poll() is not None
             found = self.output().count(text) >= count
-            assert found or not over, f"it ended without printing {text!r}:\n{self.output()}"
+            assert found or not over, f"it ended without printing {text!r}"
             return found
 
-        wait_for(printed, repr(text))
+        try:
+            wait_for(printed, repr(text))
+        except AssertionError as error:
+            error.add_note(self.output())
+            raise
 
     def finish(self, status=0):
         assert self.wait(PATIENCE_S) == status, self.output()

@@ -4,6 +4,7 @@ import json
 import sys
 
 import numpy as np
+import pylsl
 import pytest
 
 from mobirig.analysis import load_session
@@ -18,7 +19,7 @@ RIG = 'streams.eeg.name = "resume-amp"\nlsl.wait_s = 60'
 REBOOTED = """
 import pylsl
 clock = pylsl.local_clock
-pylsl.local_clock = lambda: clock() - 5000.25
+pylsl.local_clock = lambda: clock() - {}
 from mobirig.cli.main import main
 main()
 """
@@ -87,9 +88,10 @@ def test_a_chain_is_aborted_twice_and_goes_on_across_a_restart_of_the_clock(proc
         encoding="utf-8",
     )
     run = ["run", "chain.toml", *HEADLESS]
+    lost_s = pylsl.local_clock() - 1  # no more, since it counts from the computer's start
     for start, more, text in (
         (MOBIRIG, [], "Trial 1 "),
-        ([sys.executable, "-P", "-c", REBOOTED], ["--resume"], "Trial 2 "),
+        ([sys.executable, "-P", "-c", REBOOTED.format(lost_s)], ["--resume"], "Trial 2 "),
     ):
         session = processes.start(*start, *run, *more)
         session.wait_for_text(text)
@@ -101,7 +103,7 @@ def test_a_chain_is_aborted_twice_and_goes_on_across_a_restart_of_the_clock(proc
         load_session(next(processes.folder.glob(f"data/*{end}.h5"))) for end in ("run-3", "tracking")
     )
     assert whole.trials["outcome"].tolist() == ["done"] * 4 and after.info["seed"] == whole.info["seed"] + 1
-    assert [part["shift_s"] for part in whole.info["resumed"]] == pytest.approx([5000.25, 0], abs=2)
+    assert [part["shift_s"] for part in whole.info["resumed"]] == pytest.approx([lost_s, 0], abs=2)
     steps = np.diff(whole.streams["frames"].time)
     assert steps.min() > 0 and steps.max() < 90
     call("replay", whole.path, "--verify")
