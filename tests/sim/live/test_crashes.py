@@ -53,7 +53,7 @@ def test_recover_after_sigkill(processes, amplifier, victims):
     wait_for(lambda: all(map(is_gone, children)), "the recorder to end")
     raw = processes.file.with_suffix(".xdf")
     before = raw.read_bytes()
-    assert "mobirig recover" in mobirig("analyze", raw.parent, "--out", processes.folder, status=2).stderr
+    assert "mobirig recover" in call("analyze", raw.parent, "--out", processes.folder, status=2).stderr
     mobirig("recover", raw.parent)
     assert "already has its session file" in mobirig("recover", raw.parent).stderr
     assert raw.read_bytes() == before
@@ -65,7 +65,7 @@ def test_recover_after_sigkill(processes, amplifier, victims):
     for key in ("eeg", "gun"):
         assert killed_at - recovered.streams[key].time[-1] < 1.0
     assert (np.diff(recovered.streams["eeg"].data[:, 1]) == 1).all()
-    mobirig("replay", processes.file, "--verify")
+    call("replay", processes.file, "--verify")
     assert len(pyxdf.load_xdf(raw)[0]) == 8
 
 
@@ -108,7 +108,7 @@ def test_a_dead_or_hung_recorder_pauses_the_session_and_no_frame_is_lost(process
     assert all(gap_end <= resume["time"] + 0.05 for _, gap_end in recorded.streams["eeg"].gaps)
     assert len(recorded.streams["eeg"].gaps) == (how == "SIGKILL")
     assert recorded.info["complete"] and len(recorded.trials) == 3
-    mobirig("replay", processes.file, "--verify")
+    call("replay", processes.file, "--verify")
 
 
 @pytest.fixture
@@ -151,4 +151,4 @@ def test_a_full_disk_pauses_the_session_and_nothing_is_lost(processes, amplifier
     pause, resume = pause_and_resume(recorded)
     assert resume["time"] - pause["time"] >= 3 and len(recorded.trials) >= 2
     assert (np.diff(recorded.streams["eeg"].data[:, 1]) == 1).all()
-    mobirig("replay", processes.file, "--verify")
+    call("replay", processes.file, "--verify")

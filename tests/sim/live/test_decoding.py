@@ -79,7 +79,7 @@ def test_decisions_reach_lsl_the_port_and_the_speaker_and_stop_with_the_eeg(driv
     loud = np.flatnonzero(windows.std(axis=1) > 4000)
     beeps_hz = 20 * np.abs(np.fft.rfft(windows[loud[np.diff(loud, prepend=-9) > 1]])).argmax(axis=1)
     assert beeps_hz.tolist() == pytest.approx([880 if one["score"] > 0 else 440 for one in heard[:2]], abs=20)
-    mobirig("replay", recorded.path, "--verify")
+    call("replay", recorded.path, "--verify")
 
 
 def test_the_worker_calibrates_on_a_stream_in_volts_with_a_wrong_clock_and_sees_a_gap():

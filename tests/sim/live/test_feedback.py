@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mobirig.analysis import load_session
-from support.commands import HEADLESS, is_gone, mobirig, posix_only, require, settings, wait_for
+from support.commands import HEADLESS, call, is_gone, posix_only, require, settings, wait_for
 from support.screen import VirtualScreen
 from support.streams import Listener
 
@@ -40,7 +40,7 @@ def test_a_model_that_stalls_and_then_dies_drops_the_feedback_and_the_session_go
     assert recorded.trials["feedback_dropped"][[1, 3, 4, 5]].tolist() == [True, False, True, True]
     assert recorded.info["complete"] and "fell behind" in session.output()
     assert any("its process ended" in warning for warning in recorded.info["warnings"])
-    mobirig("replay", processes.file, "--verify")
+    call("replay", processes.file, "--verify")
 
 
 @posix_only

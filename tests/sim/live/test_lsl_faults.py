@@ -13,7 +13,7 @@ import pytest
 
 from mobirig.analysis import load_session
 from support import wall_clock_sender_path
-from support.commands import HEADLESS, Processes, mobirig, posix_only, require
+from support.commands import HEADLESS, Processes, call, posix_only, require
 from support.streams import Sender, counter, outlet
 
 pytestmark = posix_only
@@ -116,7 +116,7 @@ def test_streams_with_no_sample_or_one_load_and_analyse(faults, tmp_path):
     assert (streams["empty"].time.shape, streams["empty"].data.shape) == ((0,), (0, 2))
     assert streams["single"].data.tolist() == [[1.5, 2.5]]
     assert faults.session.trials["gap"].all()
-    mobirig("analyze", faults.session.path, "--out", tmp_path)
+    call("analyze", faults.session.path, "--out", tmp_path)
     assert "it sent no samples" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 

@@ -14,7 +14,7 @@ from mobirig.sim.recording.raw_file import FIRST_FREE_ID, LOG_ID, MARKERS_ID
 from mobirig.sim.recording.session_file import SessionFile
 from mobirig.sim.recording.xdf import read_streams
 from mobirig.sim.replay import Replay
-from support.commands import HEADLESS, MOBIRIG, Processes, mobirig
+from support.commands import HEADLESS, MOBIRIG, Processes, call, mobirig
 from support.streams import Listener
 
 
@@ -96,7 +96,7 @@ def test_pyxdf_reads_the_same_samples_and_times(run, caplog):
 
 
 def test_the_session_replays(run):
-    assert "4 trials replay as recorded" in mobirig("replay", run.session.path, "--verify").stdout
+    assert "4 trials replay as recorded" in call("replay", run.session.path, "--verify").stdout
 
 
 def test_a_raw_file_cut_anywhere_gives_a_session_that_replays(run, tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from mobirig.analysis import load_session
-from support.commands import mobirig
+from support.commands import call
 from support.streams import Listener, Sender
 
 RIG = """
@@ -73,8 +73,8 @@ def test_pose_streams_drive_the_gun_and_the_head(processes):
     )
     assert recorded.streams["head"].data[shot] == pytest.approx([0.1, 0, 1.7, 1, 0, 0, 0])
     assert np.median(np.diff(recorded.streams["gun_tracker"].time)) == pytest.approx(1 / 120, rel=0.01)
-    mobirig("replay", processes.file, "--verify")
-    mobirig("analyze", processes.file, "--out", processes.folder / "report")
+    call("replay", processes.file, "--verify")
+    call("analyze", processes.file, "--out", processes.folder / "report")
 
 
 def test_a_stream_that_is_no_pose_is_refused(processes):

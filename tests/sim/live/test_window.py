@@ -9,7 +9,7 @@ import pytest
 from mobirig.analysis import load_session
 from mobirig.sim.directions import bearings, forward_vectors
 from support import screen as screen_module
-from support.commands import mobirig, require, wait_for
+from support.commands import call, require, wait_for
 from support.screen import VirtualScreen
 from support.streams import Listener
 
@@ -94,7 +94,7 @@ def test_playing_with_the_mouse_pausing_and_aborting(processes, screen):
     first_launch = markers.markers("launch")[0]["frame"]
     moved = aims[[*recorded.trials["end_frame"], -1]] - aims[first_launch]
     assert moved == pytest.approx(np.array([[30, 12], [-10, 0], [-10, 0]]), abs=1.6)  # a step of the mouse
-    mobirig("replay", processes.file, "--verify")
+    call("replay", processes.file, "--verify")
 
 
 def test_under_a_window_manager_losing_focus_pauses_and_closing_keeps_the_data(processes, screen):
