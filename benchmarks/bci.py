@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from threadpoolctl import threadpool_limits
 
@@ -75,10 +76,17 @@ def summary(*arguments, out):
     return json.loads((out / "summary.json").read_text(encoding="utf-8"))
 
 
+def show(table):
+    print(table.round(3).to_string(index=False))
+
+
 def wet_and_dry(folder):
     simulated("speller-wet-dry", folder / "cohort", options=["--participants", 8, "--jobs", 2])
     found = summary("analyze", folder / "cohort", "--jobs", 2, "--no-cache", out=folder / "report")["speller"]
-    print(*found["wet_against_dry"], *found["at_equal_accuracy"].items(), sep="\n")
+    print("\nSimulated writers, with wet and dry electrodes:")
+    show(pd.DataFrame(found["wet_against_dry"]))
+    print("\nTheir stopping rules, at equal accuracy:")
+    show(pd.DataFrame(rule for rules in found["at_equal_accuracy"].values() for rule in rules.values()))
 
 
 def real(data, folder):
@@ -90,7 +98,9 @@ def real(data, folder):
         found = summary(
             "evaluate", folder / f"real-{name}", "--models", models, out=folder / f"{name}-report"
         )
-        print(*found["decoders"].items(), sep="\n")
+        print(f"\nReal {name} EEG, leaving one run out:")
+        scores = pd.DataFrame({"decoder": key} | one["run"] for key, one in found["decoders"].items())
+        show(scores.filter(["decoder", "accuracy", "balanced_accuracy", "window_accuracy", "auc"]))
     for decoder in ("swlda", "erp"):
         trials = spell_with_real_epochs(
             sorted((folder / "real-oddball").iterdir()), decoder, f"test_words={['PLANET'] * 25}"
