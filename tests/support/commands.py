@@ -78,6 +78,7 @@ def call(*arguments, status=0):
     ):
         main()
     assert stop.value.code == status, err.getvalue()
+    assert "Traceback" not in err.getvalue()
     return SimpleNamespace(stdout=out.buffer.getvalue().decode(), stderr=err.getvalue())
 
 
